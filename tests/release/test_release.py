@@ -1,0 +1,93 @@
+"""Programs written against a release keep working, and what they stored keeps opening.
+
+Each folder here was recorded by `released_program.py`, with the release that it is named after. Never edit one.
+"""
+
+import importlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import released_program as program
+from helpers import ROOT, close, cohort_of
+
+import relpseudo as rp
+
+FOLDER = Path(__file__).with_name("15e2cda")
+RELEASED = json.loads((FOLDER / "interface.json").read_text())
+STYLE = ["COLOURS", "GROUP_COLOURS", "MARKERS", "draw_legend", "styled_axes"]  # What that release's guides import
+
+
+def assert_takes_the_same_calls(then, now):
+    """Positions, names and defaults stay; a new argument is optional and comes after the old ones."""
+    positional = [[name for name, kind, _ in each if kind.startswith("POSITIONAL")] for each in (then, now)]
+    assert positional[1][: len(positional[0])] == positional[0]
+    today = {name: (kind, default) for name, kind, default in now}
+    for name, kind, default in then:
+        kind_now, default_now = today.pop(name)
+        assert kind_now == kind or (kind, kind_now) == ("KEYWORD_ONLY", "POSITIONAL_OR_KEYWORD"), name
+        assert default in (None, default_now), name
+    assert not [name for name, (kind, default) in today.items() if default is None and not kind.startswith("VAR")]
+
+
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_public_name(name):
+    then, thing = RELEASED["names"][name], getattr(rp, name)
+    now = program.describe(thing)
+    assert name in rp.__all__ and getattr(importlib.import_module(then["module"]), name) is thing
+    assert_takes_the_same_calls(then["arguments"], now["arguments"])
+    assert set(then.get("bases", ())) <= set(now.get("bases", ()))
+    for member, arguments in then.get("members", {}).items():
+        assert (now["members"][member] is None) == (arguments is None), member
+        assert_takes_the_same_calls(arguments or [], now["members"][member] or [])
+
+
+def test_old_imports_work_in_a_new_process():
+    paths = [(entry["module"], name) for name, entry in RELEASED["names"].items()]
+    paths += [("relpseudo.followup", name) for name in RELEASED["followup"]]
+    paths += [("relpseudo.style", name) for name in STYLE]
+    lines = ["import relpseudo", *(f"{module}.{name}" for module, name in paths)]
+    lines += [f"from {module} import {name}" for module, name in paths]
+    lines += [f"del {name}\nfrom {module} import *\n{name}" for module, name in paths if name not in STYLE]
+    subprocess.run(
+        [sys.executable, "-W", "error::DeprecationWarning:__main__", "-c", "\n".join(lines)], cwd=ROOT, check=True
+    )
+
+
+def test_flags():
+    now = program.flags()
+    for command, flags in RELEASED["flags"].items():
+        assert {flag: now[command][flag][0] for flag in flags} == {flag: count for flag, (count, _) in flags.items()}
+        required = [{flag for flag, (_, needed) in each.items() if needed} for each in (now[command], flags)]
+        assert required[0] <= required[1]
+
+
+def test_columns_are_only_added_at_the_end():
+    now = {name: list(map(str, frame)) for name, frame in program.frames().items()}
+    assert {name: now[name][: len(then)] for name, then in RELEASED["columns"].items()} == RELEASED["columns"]
+
+
+def test_stored_life_table_opens():
+    saved = pd.read_csv(FOLDER / "life_table.csv")
+    for table in (rp.RateTable.from_frame(saved), rp.read_ratetable(FOLDER / "life_table.csv")):
+        close(table.hazard(saved["age"] + 1, saved["year"] + 0.5, sex=saved["sex"]), saved["rate"], 1e-15)
+        close(table.hazard(70, 2005, sex="male"), 0.0001 * 1.08**70 / 3 * 1.5, 1e-15)
+
+
+def test_stored_us_table_keeps_its_birthday_rule():
+    patients = pd.read_csv(FOLDER / "patients.csv").query("diagnosed > '2001'")
+    stored = rp.RateTable.from_frame(pd.read_parquet(FOLDER / "us_table.parquet"))
+    close(*(cohort_of(patients, table).to_frame()["expected"] for table in (stored, rp.us_ratetable())), 1e-14)
+
+
+def test_analyse_writes_the_files_that_it_wrote(tmp_path):
+    program.analyse(FOLDER, tmp_path)
+    stored = sorted((FOLDER / "analyse").glob("*.csv"))
+    assert len(stored) == 3 and (tmp_path / "figure.png").exists() and (tmp_path / "summary.txt").exists()
+    for path in stored:
+        then, now = pd.read_csv(path), pd.read_csv(tmp_path / path.name)
+        assert list(now)[: then.shape[1]] == list(then) and len(rp.read_cohort(path)) == len(then)
+        pd.testing.assert_frame_equal(now[list(then)], then, rtol=0, atol=1e-9)
