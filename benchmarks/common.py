@@ -6,7 +6,9 @@ import subprocess
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import joblib
@@ -16,7 +18,18 @@ import pandas as pd
 import relpseudo as rp
 
 HERE = Path(__file__).resolve().parent
-SHARED = HERE.parents[1] / "shared" / "data"
+
+
+@cache
+def _data_folder() -> TemporaryDirectory:
+    folder = TemporaryDirectory()
+    subprocess.run(["Rscript", str(HERE / "data.R"), folder.name], check=True)
+    return folder
+
+
+def r_data(name: str) -> Path:
+    """The file "colrec.csv", "slopop.rds" or "DMlate.csv", written from R's relsurv and Epi."""
+    return Path(_data_folder().name, name)
 
 
 def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
@@ -48,7 +61,7 @@ def run_r(script: str, *arguments: object) -> pd.DataFrame:
 
 def colrec(n: int, whole_days: bool = True, seed: int = 1) -> pd.DataFrame:
     """The Slovene colorectal cohort resampled to `n` patients, with ages and dates moved by up to half a year."""
-    rng, real = np.random.default_rng(seed), pd.read_csv(SHARED / "colrec" / "cohort.csv", parse_dates=["diagnosed"])
+    rng, real = np.random.default_rng(seed), pd.read_csv(r_data("colrec.csv"), parse_dates=["diagnosed"])
     data = real.iloc[rng.integers(len(real), size=n)].reset_index(drop=True)
     data["age_days"] += rng.integers(-182, 183, n)
     data["diagnosed"] += rng.integers(-182, 183, n).astype("m8[D]")
@@ -57,7 +70,7 @@ def colrec(n: int, whole_days: bool = True, seed: int = 1) -> pd.DataFrame:
 
 def slopop() -> rp.RateTable:
     """The life table that goes with `colrec`."""
-    return rp.read_ratetable(SHARED / "life_tables" / "slopop.rds")
+    return rp.read_ratetable(r_data("slopop.rds"))
 
 
 def cohort_of(data: pd.DataFrame, table: rp.RateTable) -> rp.Cohort:

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from common import SHARED, Report, peak_bytes, run_r, seconds
+from common import Report, peak_bytes, r_data, run_r, seconds
 
 import relpseudo as rp
 
-REGISTER = SHARED / "diabetes" / "DMlate.csv"
+REGISTER = r_data("DMlate.csv")
 BREAKS = np.append(np.arange(20) / 20, np.arange(2, 41) / 2)
 FORMULA = "s(age) + s(tfd)"
 

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 import statsmodels.api as sm
-from common import HERE, SHARED, Report, cohort_of, colrec, peak_bytes, run_r, seconds, slopop
+from common import HERE, Report, cohort_of, colrec, peak_bytes, r_data, run_r, seconds, slopop
 
 import relpseudo as rp
 
@@ -40,7 +40,7 @@ def jackknife(report: Report, table: rp.RateTable) -> None:
     theirs = {n: r_seconds(colrec(n), "loop") for n in (100, 300, 1000)}
     by_size = pd.DataFrame({"relpseudo": ours, "R": theirs}).rename_axis("patients")
     by_size.to_csv(HERE / "results" / "seconds_by_size.csv", float_format="%.3g")
-    one_fit, million = r_seconds(pd.read_csv(SHARED / "colrec" / "cohort.csv"), "once"), ours[1_000_000]
+    one_fit, million = r_seconds(pd.read_csv(r_data("colrec.csv")), "once"), ours[1_000_000]
     report.add("1,000 patients, against R's 1,001 fits of cmp.rel", ours[1000], theirs[1000], faster=50_000)
     report.add("1,000,000 patients, against one cmp.rel fit of 5,971", million, one_fit, at_most=0.5)
     report.add("1,000,000 patients, against 100,000", million, ours[100_000], at_most=15)

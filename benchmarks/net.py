@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import SHARED, Report, cohort_of, colrec, peak_bytes, run_r, seconds, slopop
+from common import Report, cohort_of, colrec, peak_bytes, r_data, run_r, seconds, slopop
 
 import relpseudo as rp
 
@@ -17,7 +17,7 @@ def curve(cohort: rp.Cohort, times: list[float] | np.ndarray) -> pd.DataFrame:
 
 def against_r(report: Report, table: rp.RateTable) -> None:
     """On colrec itself. `rs.surv` gives the curve at every exit time, so we ask for those too."""
-    path = SHARED / "colrec" / "cohort.csv"
+    path = r_data("colrec.csv")
     cohort = cohort_of(pd.read_csv(path), table)
     exits, test = cohort.to_frame()["time"].unique(), partial(rp.compare_net_survival, cohort, "sex")
     rs_surv, rs_diff = run_r("rs_surv.R", path).itertuples()

@@ -6,34 +6,40 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import SHARED, Report, peak_bytes, seconds
+from common import Report, peak_bytes, seconds
 from statsmodels.duration.hazard_regression import PHReg
 
 import relpseudo as rp
 
 FORMULA = "I(year < 3) + C(np.digitize(age, [55, 60, 65, 70]))"
-COLUMNS = {"entry": "yearFL", "age": "ageFL", "screened": "yearSCN", "diagnosed": "yearONS", "exit": "end"}
 
 
 def population(copies: int) -> pd.DataFrame:
-    """The 10,000 persons of InferenceSMR's example, repeated with their exits moved a little, so that none are tied."""
-    raw = pd.read_csv(SHARED / "screening" / "screening.csv")
-    data = pd.concat([raw.assign(dead=raw.deathBC + raw.deathSCN)] * copies, ignore_index=True)
-    return data.assign(end=data.end + np.random.default_rng(1).uniform(0, 1e-3, len(data)) * (data.index >= len(raw)))
+    """10,000 simulated persons, repeated with their exits moved a little, so that none are tied."""
+    persons = rp.simulate_screening(10_000, seed=1, incidence=0.01, follow_up=6)
+    persons[["entry", "screened", "diagnosed", "exit"]] -= 2010
+    data = pd.concat([persons] * copies, ignore_index=True)
+    return data.assign(exit=data.exit + np.random.default_rng(1).uniform(0, 1e-3, len(data)) * (data.index >= 10_000))
 
 
 def evaluate(data: pd.DataFrame, increment: float) -> rp.ScreeningSMR:
     """The work that is timed: from the table of persons to the result."""
-    return rp.evaluate_screening(data, FORMULA, **COLUMNS, increment=increment, variance="poisson", unmatched="nearest")
+    return rp.evaluate_screening(data, FORMULA, increment=increment, variance="poisson", unmatched="nearest")
 
 
 def parts(increment: float) -> dict[str, Any]:
     """The arguments of `screening_smr` for the example, without the rows that have no incidence cell."""
     data = population(1)
-    result, ill = evaluate(data, increment), data[data.Onset == 1]
+    result, ill = evaluate(data, increment), data[data.diagnosed.notna() & data.screened.isna()]
     rows = result.contributions.merge(result.incidence[["age", "year"]])
-    cases = ill.assign(age=ill.ageFL + ill.yearONS - ill.yearFL, year=ill.yearONS, time=ill.followONS)
-    return {"observed": 18, "contributions": rows, "incidence": result.incidence, "cases": cases, "formula": FORMULA}
+    cases = ill.assign(age=ill.age + ill.diagnosed - ill.entry, year=ill.diagnosed, time=ill.exit - ill.diagnosed)
+    return {
+        "observed": result.observed,
+        "contributions": rows,
+        "incidence": result.incidence,
+        "cases": cases,
+        "formula": FORMULA,
+    }
 
 
 def double_sum(contributions: pd.DataFrame, incidence: pd.DataFrame, cases: pd.DataFrame, **_: Any) -> float:
@@ -76,7 +82,7 @@ def by_persons(report: Report) -> None:
     """The whole evaluation: the example, and 100 times its persons at a tenth of its increment."""
     small, large = population(1), population(100)
     example = seconds(lambda: evaluate(small, 0.5))
-    report.add("InferenceSMR's example from its 10,000 persons, against one second", example, 1, at_most=1)
+    report.add("An example of 10,000 persons, against one second", example, 1, at_most=1)
     label = "100 times the persons at a tenth of the increment, against the example"
     report.add(label, seconds(lambda: evaluate(large, 0.05), 1), example, at_most=150)
     few, many = peak_bytes(lambda: evaluate(small, 0.5)), peak_bytes(lambda: evaluate(large, 0.05))
@@ -84,7 +90,7 @@ def by_persons(report: Report) -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rp.RelpseudoWarning)  # The example has dates after exit, and a few empty cells
+    warnings.simplefilter("ignore", rp.RelpseudoWarning)  # The example has a few empty cells
     results = Report("screening")
     by_persons(results)
     by_rows(results)

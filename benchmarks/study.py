@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from common import Report, run_r
 
 import relpseudo as rp
-from relpseudo.dates import YEAR
+from relpseudo.core.dates import YEAR
 
 
 def our_seconds(n_jobs: int) -> float:

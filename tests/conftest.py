@@ -1,12 +1,23 @@
+import os
 from pathlib import Path
 
-import matplotlib
 import pytest
 
 import relpseudo as rp
 
-matplotlib.use("Agg")
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--full", action="store_true", help="run the long simulations at full size")
+
+
+def pytest_configure(config):
+    os.environ["MPLBACKEND"] = "Agg"
+    os.environ["PYTHONPATH"] = os.pathsep.join([str(ROOT), str(ROOT / "tests")])  # For the processes that tests start
+    os.environ["RELPSEUDO_SMALL"] = "" if config.getoption("full") else "1"
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and the other workers need the cores
 
 
 @pytest.fixture(scope="session")

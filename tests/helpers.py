@@ -10,6 +10,7 @@ import relpseudo as rp
 ROOT = Path(__file__).resolve().parents[1]
 R_FILES = ROOT / "tests" / "r"
 YEAR = 365.241
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "preload": ["relpseudo"]}
 CAUSES = ["disease", "other"]
 
 

@@ -40,7 +40,8 @@ def test_public_name_is_explained_and_shown(name, examples):
     thing = getattr(rp, name)
     assert thing.__doc__
     if inspect.isclass(thing):
-        members = {key: value for key, value in vars(thing).items() if not key.startswith("_")}
+        ours = [base for base in thing.__mro__ if base.__module__.startswith("relpseudo")]
+        members = {key: value for base in ours for key, value in vars(base).items() if not key.startswith("_")}
         methods = [key for key, value in members.items() if inspect.isroutine(value) or isinstance(value, property)]
         assert not [key for key in methods if not getattr(thing, key).__doc__]
         assert not [key for key in methods if not re.search(rf"\.{key}\b", examples)]

@@ -12,7 +12,8 @@ from helpers import ROOT
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is moved by a Linux setting")
 def test_demo_caches_its_kernels_when_the_package_is_read_only(tmp_path):
     shutil.copytree(ROOT / "relpseudo", tmp_path / "relpseudo", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "relpseudo" / "__pycache__").touch()  # Unlike permissions, a file in the way also stops root
+    for package in list((tmp_path / "relpseudo").rglob("__init__.py")):
+        package.with_name("__pycache__").touch()  # Unlike permissions, a file in the way also stops root
     settings = {
         **os.environ,
         "XDG_CACHE_HOME": str(tmp_path / "cache"),

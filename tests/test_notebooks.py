@@ -3,32 +3,52 @@
 import os
 import re
 import sys
-from tempfile import TemporaryDirectory
 
 import nbformat
 import pytest
 from helpers import ROOT
-from nbclient import NotebookClient
-from traitlets.config import Config
+from notebook_runner import run_notebook
 
 NOTEBOOKS = sorted(path for path in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
-each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.relative_to(ROOT / "nbs").as_posix())
 
 
-@each_notebook
-def test_runs(path, monkeypatch):
-    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
-    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
-    with TemporaryDirectory() as folder:
-        config = Config() if os.name == "nt" else Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/k"}})
-        resources = {"metadata": {"path": str(path.parent)}}
-        notebook = NotebookClient(nbformat.read(path, 4), config=config, timeout=1200, resources=resources).execute()
-    printed = [output.get("text", "") for cell in notebook.cells for output in cell.get("outputs", [])]
+def name_of(path):
+    return path.relative_to(ROOT / "nbs").as_posix()
+
+
+def marked(path):
+    return pytest.param(path, marks=[pytest.mark.simulation] * ("RELPSEUDO_SMALL" in path.read_text(encoding="utf-8")))
+
+
+@pytest.mark.parametrize("path", [marked(path) for path in NOTEBOOKS], ids=name_of)
+def test_runs(path):
+    printed = run_notebook(path, {"PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])})
     assert not [text for text in printed if re.search(r"\w+Warning: ", text)]
 
 
-@each_notebook
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name_of)
 def test_was_committed_executed(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     assert not [output for cell in cells for output in cell.outputs if output.get("name") == "stderr"]
+
+
+def test_a_failing_cell_is_noticed(tmp_path):
+    cells = [nbformat.v4.new_code_cell(code) for code in ("import warnings; warnings.warn('odd')", "assert 1 > 2")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells[:1]), tmp_path / "warns.ipynb")
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "fails.ipynb")
+    assert "UserWarning: odd" in "".join(run_notebook(tmp_path / "warns.ipynb", {}))
+    with pytest.raises(AssertionError, match="1 > 2"):
+        run_notebook(tmp_path / "fails.ipynb", {})
+
+
+def test_notebooks_package_and_tests_have_one_shape():
+    subpackages = {path.parent.name for path in (ROOT / "relpseudo").glob("*/__init__.py")}
+    assert {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")} == subpackages | {"release"}
+    assert len([path for path in (ROOT / "relpseudo").iterdir() if path.is_file()]) <= 6
+    modules = {path for path in (ROOT / "relpseudo").glob("*/*.py")}
+    for path in NOTEBOOKS:
+        if found := re.search(r"#\| default_exp (\w+)\.(\w+)", path.read_text(encoding="utf-8")):
+            assert (path.parent.name.removeprefix("0_"), path.stem) == (found[1], found[2].replace("__init__", "index"))
+            modules.remove(ROOT / "relpseudo" / found[1] / f"{found[2]}.py")
+    assert not modules, "No notebook exports these"

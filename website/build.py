@@ -7,7 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 
 import nbformat
-from pages import NBS, for_readers, homes, notebooks
+import yaml
+from pages import NBS, for_readers, homes, notebooks, sidebar_sections
 
 ROOT = NBS.parent
 STAGE, SITE = ROOT / "_proc", ROOT / "_docs"
@@ -20,7 +21,9 @@ def stage() -> None:
     home = homes()
     for path in notebooks():
         nbformat.write(for_readers(path, home), STAGE / path.relative_to(NBS))
-    shutil.copy(ROOT / "_quarto.yml", STAGE)
+    settings = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    settings["website"]["sidebar"]["contents"] += sidebar_sections(home)
+    (STAGE / "_quarto.yml").write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
     shutil.copy(Path(__file__).with_name("styles.css"), STAGE)
     # Formulas need a font with mathematical layout, which many phones and Linux machines lack.
     (STAGE / "math.ttf").write_bytes(files("ziamath.fonts").joinpath("STIXTwoMath-Regular.ttf").read_bytes())

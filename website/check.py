@@ -82,13 +82,13 @@ def search_problems(page: Page, base: str) -> Iterator[str]:
     results.first.wait_for()
     page.wait_for_timeout(1000)
     found = results.evaluate_all("links => links.map(link => link.href)")[:5]
-    if not any("2_pseudo/estimator.html" in link for link in found):
+    if not any("2_pseudo/estimator/crude.html" in link for link in found):
         yield f"A search for 'years lost' misses its page, and finds {found}"
 
 
 def take_screenshots(page: Page, base: str, folder: Path) -> None:
     """The home page, the tutorial and a reference page, on a desk and on a phone."""
-    for name in ("index.html", "tutorial.html", "3_fit/gee.html"):
+    for name in ("index.html", "tutorial.html", "3_fit/gee/fit.html"):
         for device, size in {"desktop": DESKTOP, "phone": PHONE}.items():
             page.set_viewport_size(size)
             page.goto(base + name)

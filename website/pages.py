@@ -4,12 +4,14 @@ import ast
 import json
 import os
 import re
+from collections.abc import Iterable
+from operator import attrgetter
 from pathlib import Path
 
 import nbformat
 from math_core import LatexToMathML
 from nbformat.v4 import new_markdown_cell, new_raw_cell
-from reference import anchor, entries, summary_line
+from reference import anchor, describe, entries, members, summary_line
 
 import relpseudo as rp
 
@@ -22,6 +24,12 @@ STEPS = {
     "followup": "Follow-up",
     "screening": "Screening",
     "5_study": "Simulation study",
+}
+# Step 4 is taken by methods of a fit. Their entries stand on that step's pages too.
+PREDICTING = {
+    "4_predict/prediction/means.ipynb": ["GEEFit.predict", "GEEFit.standardize"],
+    "4_predict/prediction/contrasts.ipynb": ["GEEFit.contrast"],
+    "4_predict/prediction/comparison.ipynb": ["GEEFit.compare", "GEEFit.plot"],
 }
 DIRECTIVE = re.compile(r"^#\| *(default_exp|export[is]?|hide)\b.*\n?", re.MULTILINE)
 # Code comes first, so that nothing inside it is taken for a formula; links and headings are left as they are.
@@ -55,7 +63,7 @@ def homes() -> dict[str, Path]:
 
 
 def _link(name: str, page: Path, home: dict[str, Path]) -> str:
-    return f"{Path(os.path.relpath(home[name], page.parent)).as_posix()}#{anchor(name)}"
+    return f"{Path(os.path.relpath(home[name.split('.')[0]], page.parent)).as_posix()}#{anchor(name)}"
 
 
 def mathml(tex: str, block: bool) -> str:
@@ -93,11 +101,39 @@ def public_imports(code: str) -> str:
 def name_index(page: Path, home: dict[str, Path]) -> str:
     """Every public name with a line on what it does, step by step."""
     sections: dict[str, list[str]] = {title: [] for title in [*STEPS.values(), "Summaries, errors and warnings"]}
+    for path, names in PREDICTING.items():
+        sections[STEPS["4_predict"]] += [f"- [`{name}`]({path}#{anchor(name)}): {summary_line(name)}" for name in names]
     for name in rp.__all__:
         titles = [STEPS[folder] for folder in home[name].relative_to(NBS).parts if folder in STEPS]
         title = titles[-1] if titles else "Summaries, errors and warnings"
-        sections[title].append(f"- [`{name}`]({_link(name, page, home)}): {summary_line(name)}")
+        methods = [f"[`{each.split('.')[1]}`]({_link(each, page, home)})" for each, _ in members(name) if "." in each]
+        line = f"- [`{name}`]({_link(name, page, home)}): {summary_line(name)}"
+        sections[title].append(line + (f"<br>Methods and properties: {', '.join(methods)}" if methods else ""))
     return "\n\n".join(f"## {title}\n\n" + "\n".join(lines) for title, lines in sections.items() if lines)
+
+
+def sidebar_sections(home: dict[str, Path]) -> list[dict[str, object]]:
+    """The pages of the public names, step by step, and then all the others by subpackage."""
+
+    def names(paths: Iterable[Path]) -> list[str]:
+        return [path.relative_to(NBS).as_posix() for path in paths]
+
+    public = list(dict.fromkeys([*(NBS / path for path in PREDICTING), *(home[name] for name in rp.__all__)]))
+    steps = {title: [path for path in public if path.is_relative_to(NBS / step)] for step, title in STEPS.items()}
+    rest = [path for path in notebooks() if not any(path in paths for paths in steps.values())]
+    internals: list[object] = ["guides/contributing.ipynb", "old_paths.ipynb"]
+    for index in (path for path in rest if path.stem == "index" and path.parent != NBS):
+        pages = [index, *(path for path in rest if path.parent == index.parent and path != index)]
+        internals.append({"section": index.parent.name.removeprefix("0_"), "contents": names(pages)})
+    sections = {title: names(paths) for title, paths in steps.items()} | {"Internals": internals}
+    return [{"section": title, "contents": pages} for title, pages in sections.items()]
+
+
+def contents(folder: Path) -> str:
+    """The modules of a subpackage, each with its job."""
+    paths = sorted(path for path in folder.glob("*.ipynb") if path.stem != "index")
+    jobs = [re.search(r"^> (.+)", nbformat.read(path, 4).cells[0].source, re.MULTILINE)[1] for path in paths]
+    return "\n".join(f"- [{p.stem}]({p.name}): {job.replace('$', '')}" for p, job in zip(paths, jobs, strict=True))
 
 
 def for_readers(path: Path, home: dict[str, Path]) -> nbformat.NotebookNode:
@@ -128,7 +164,11 @@ def for_readers(path: Path, home: dict[str, Path]) -> nbformat.NotebookNode:
                 label = f"Source of {', '.join(names[:3])}{' and more' if len(names) > 3 else ''}"
                 cell.source = f'#| code-fold: true\n#| code-summary: "{label}"\n{code}'
                 cells.append(cell)
+    for name in reversed(PREDICTING.get(path.relative_to(NBS).as_posix(), [])):
+        cells.insert(2, new_markdown_cell(describe(name, attrgetter(name)(rp))))
     if path == NBS / "api.ipynb":
         cells.append(new_markdown_cell(name_index(path, home)))
+    elif path.stem == "index" and path.parent != NBS:
+        cells.append(new_markdown_cell(contents(path.parent)))
     notebook.cells = cells
     return notebook

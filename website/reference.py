@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from fastcore.docments import docments
@@ -86,4 +87,4 @@ def entries(name: str) -> str:
 
 def summary_line(name: str) -> str:
     """The first sentence of a public name's docstring."""
-    return re.split(r"(?<=\.)\s", inspect.getdoc(getattr(rp, name)) or "")[0]
+    return re.split(r"(?<=\.)\s", inspect.getdoc(attrgetter(name)(rp)) or "")[0]

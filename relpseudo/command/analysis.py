@@ -17,13 +17,13 @@ from typing import Any
 import pandas as pd
 
 import relpseudo as rp
-from relpseudo.command.columns import recode, respell
 from relpseudo.command.options import COHORT, FILE, FIT, PREDICT, PSEUDO, TABLE, in_options
+from relpseudo.command.recoding import recode, respell
 from relpseudo.command.saving import all_or_none, check_free, write_csv
-from relpseudo.errors import check_choice
-from relpseudo.frames import beside, normal_quantile
-from relpseudo.jackknife import CAUSES
-from relpseudo.style import MEASURE_NAMES
+from relpseudo.core.errors import check_choice
+from relpseudo.core.frames import beside, normal_quantile
+from relpseudo.core.style import MEASURE_NAMES
+from relpseudo.estimator.jackknife import CAUSES
 
 # %% ../../nbs/command/analysis.ipynb #354742cc
 @contextmanager

@@ -16,8 +16,8 @@ from typing import Any
 
 import pandas as pd
 
-from relpseudo.errors import RelpseudoError, listing
-from relpseudo.machine import blocks, progress
+from relpseudo.core.errors import RelpseudoError, listing
+from relpseudo.core.machine import blocks, progress
 
 # %% ../../nbs/command/saving.ipynb #2f094dca
 def as_text(value: Any) -> Any:

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from relpseudo.errors import EstimateError, StatisticalWarning, listing, warn
+from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, warn
+from relpseudo.core.frames import as_list, normal_quantile
+from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.followup.pieces import Rows
-from relpseudo.frames import as_list, normal_quantile
-from relpseudo.machine import Flags, Floats, Integers
 
 # %% ../../nbs/followup/counts.ipynb #c914dff5
 def transition_counts(rows: Rows, size: int) -> Integers:

@@ -15,28 +15,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from relpseudo.errors import ConvergenceWarning, FitError, check_choice, warn
+from relpseudo.core.dates import TOLERANCE
+from relpseudo.core.errors import ConvergenceWarning, FitError, check_choice, warn
+from relpseudo.core.frames import beside, group_labels, repeat_rows
+from relpseudo.core.machine import Flags, Floats
+from relpseudo.core.summary import Summary
 from relpseudo.followup.counts import Transition
-from relpseudo.followup.curves import draw_bands
+from relpseudo.followup.curve_plots import draw_bands, draw_ratios
+from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis
-from relpseudo.followup.pictures import scale_label
-from relpseudo.followup.regression import (
-    Regression,
-    find_aliases,
-    model_rows,
-    parse_rates,
-    refuse_aliases,
-    runaway_note,
-    stale_note,
-    standard_errors,
-    standardise,
-)
+from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
 from relpseudo.followup.stays import Span, Stays, drawing_times, on_scale, probability_frame, read_times
-from relpseudo.followup.values import TOLERANCE
-from relpseudo.formula import Covariates
-from relpseudo.frames import beside, group_labels, repeat_rows
-from relpseudo.machine import Flags, Floats
-from relpseudo.report import Summary
+from relpseudo.regression.coefficients import Coefficients, Estimates, ratio_table, standard_errors
+from relpseudo.regression.collinearity import find_aliases, refuse_aliases, runaway_note, standardise
+from relpseudo.regression.formula import Covariates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,9 +79,19 @@ def fit_cox(
         ),
     )
     back = transform[:, 1:].T
-    table = tuple(covariates.names[1:]), back @ beta, back @ covariance @ back.T, (*notes, *problems), not problems
-    baseline = _baseline(stays, event, x[1:], beta, ties)
-    return CoxFit(*table, heading, move, scale, covariates, transform, beta, covariance, baseline)
+    return CoxFit(
+        Estimates(pd.Index(covariates.names[1:], name="term"), back @ beta, back @ covariance @ back.T),
+        converged=not problems,
+        _warnings=(*notes, *problems),
+        _heading=heading,
+        _move=move,
+        _scale=scale,
+        _covariates=covariates,
+        _transform=transform,
+        _beta=beta,
+        _covariance=covariance,
+        _baseline=_baseline(stays, event, x[1:], beta, ties),
+    )
 
 # %% ../../nbs/followup/cox.ipynb #c408cdad
 def _maximise(stays: Stays, event: Flags, x: Floats, ties: str) -> tuple[Floats, Floats, dict[str, float], bool]:
@@ -143,10 +145,11 @@ def _baseline(stays: Stays, event: Flags, x: Floats, beta: Floats, ties: str) ->
     return _Baseline(stays.span, stays.times[when], running[0], running[1], running[2:])
 
 # %% ../../nbs/followup/cox.ipynb #9b7343af
-@dataclass(frozen=True, eq=False, repr=False)
-class CoxFit(Regression):
-    """The result of `fit_cox`, with `params`, `bse`, `pvalues`, `cov_params()`, `conf_int()` and `converged`."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CoxFit(Coefficients):
+    """The result of `fit_cox`. `params` are log hazard ratios, and `converged` says whether they were found."""
 
+    _warnings: tuple[str, ...]
     _heading: tuple[str, ...]
     _move: Transition
     _scale: str
@@ -162,7 +165,7 @@ class CoxFit(Regression):
     ) -> Summary:
         """The coefficients, their hazard ratios, and any warning that the fit gave."""
         note = f"ratio is the hazard ratio, exp(estimate); lower and upper are its {100 * level:g}% interval."
-        return Summary(self._heading, self._table(level), (note,), self._warnings)
+        return Summary(self._heading, ratio_table(self, level), (note,), self._warnings)
 
     def survival(
         self,
@@ -184,7 +187,7 @@ class CoxFit(Regression):
     ) -> "Axes":
         """Draw the hazard ratios, or predicted survival curves."""
         if newdata is None:
-            return self._plot_ratios("Hazard ratio", level, ax)
+            return draw_ratios(ratio_table(self, level), "Hazard ratio", ax)
         frames = self._curves(newdata, drawing_times(self._baseline.span, self._baseline.jumps, None), level)
         labels = [f"{label}, Cox" for label in group_labels(newdata[list(self._covariates.sample)])]
         return draw_bands(dict(zip(labels, frames, strict=True)), (scale_label(self._scale), "Survival"), ax)

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relpseudo.columns import FILL_OR_REMOVE, refuse_rows
-from relpseudo.errors import CohortError, DataWarning, describe_rows, listing, warn
+from relpseudo.core.columns import FILL_OR_REMOVE, as_column, check_same_kind, read_scale, refuse_rows
+from relpseudo.core.dates import OLDEST, TOLERANCE
+from relpseudo.core.errors import CohortError, DataWarning, describe_rows, listing, warn
+from relpseudo.core.machine import Floats, Integers
 from relpseudo.followup.pieces import Rows
-from relpseudo.followup.values import TOLERANCE, as_column, check_same_kind, read_years
-from relpseudo.machine import Floats, Integers
-from relpseudo.tidy import OLDEST
 
 # %% ../../nbs/followup/entries.ipynb #2cbedfac
 OWN_COLUMNS = ("id", "duration", "from_state", "to_state")
@@ -31,7 +30,7 @@ def read_entries(data: pd.DataFrame, entry: Any) -> tuple[dict[str, Floats], set
     for scale, value in entry.items():
         if not isinstance(scale, str) or scale in OWN_COLUMNS:
             raise CohortError(f"A time scale cannot be called {scale!r}. Use any text but {listing(OWN_COLUMNS)}.")
-        starts[scale], is_date = read_years(as_column(value, data, f"entry[{scale!r}]"))
+        starts[scale], is_date = read_scale(as_column(value, data, f"entry[{scale!r}]"))
         if is_date:
             dated.add(scale)
     return starts, dated
@@ -47,7 +46,7 @@ def read_durations(data: pd.DataFrame, exit: Any, starts: Mapping[str, Floats]) 
     durations: list[Floats] = []
     for scale, value in exit.items():
         column = as_column(value, data, f"exit[{scale!r}]")
-        end, dated = read_years(column)
+        end, dated = read_scale(column)
         check_same_kind(end, dated, column, scale, starts[scale])
         durations.append(end - starts[scale])
         advice = "Follow-up cannot be negative. Look for swapped columns, or a value on another scale."

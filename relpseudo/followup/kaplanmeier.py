@@ -14,10 +14,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from relpseudo.core.dates import TOLERANCE
+from relpseudo.core.frames import group_labels, stack_groups
+from relpseudo.core.machine import Floats
 from relpseudo.followup.counts import Transition
-from relpseudo.followup.curves import draw_bands
+from relpseudo.followup.curve_plots import draw_bands
+from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis
-from relpseudo.followup.pictures import scale_label
 from relpseudo.followup.stays import (
     Span,
     Stays,
@@ -28,9 +31,6 @@ from relpseudo.followup.stays import (
     read_times,
     usual_times,
 )
-from relpseudo.followup.values import TOLERANCE
-from relpseudo.frames import group_labels, stack_groups
-from relpseudo.machine import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

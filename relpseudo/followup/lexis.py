@@ -17,21 +17,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relpseudo.errors import CohortError, DataWarning, EstimateError, RelpseudoError, listing, warn
+from relpseudo.core.columns import as_column, check_same_kind, read_scale
+from relpseudo.core.dates import TOLERANCE
+from relpseudo.core.errors import CohortError, DataWarning, EstimateError, RelpseudoError, listing, warn
+from relpseudo.core.frames import as_list, beside, get_column, group_labels, snapshot, split_groups
+from relpseudo.core.machine import Flags, Floats, Integers, require_memory
+from relpseudo.core.summary import Summarised, Summary
 from relpseudo.followup.counts import Transition, chosen, find_states, poisson_frame, transition_counts
+from relpseudo.followup.diagrams import draw_boxes, draw_lines, scale_label
 from relpseudo.followup.entries import OWN_COLUMNS, in_order, read_durations, read_entries, read_ids
-from relpseudo.followup.pictures import draw_boxes, draw_lines, scale_label
 from relpseudo.followup.pieces import Rows, breaks_inside, cut_rows, split_rows
-from relpseudo.followup.values import TOLERANCE, as_column, check_same_kind, read_states, read_years
-from relpseudo.frames import as_list, beside, get_column, group_labels, snapshot, split_groups
-from relpseudo.machine import Flags, Floats, Integers, require_memory
-from relpseudo.report import Summary
+from relpseudo.followup.state_codes import read_states
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/followup/lexis.ipynb #5d9ceb42
-class Lexis:
+class Lexis(Summarised):
     """Follow-up on several time scales, in years. Each value is a column's name, an array or a single value."""
 
     def __init__(
@@ -111,7 +113,7 @@ class Lexis:
     ) -> Self:
         """Move people to a new state at an intermediate event. If it came at or before entry, they start there."""
         start, column = self._scale(scale, CohortError), self._per_row(at, "at")
-        times, dated = read_years(column, gaps=True)
+        times, dated = read_scale(column, gaps=True)
         check_same_kind(times, dated, column, scale, start)
         if not pd.api.types.is_scalar(state) or isinstance(state, str) != isinstance(self._states[0], str):
             raise CohortError(f"state={state!r} must be the name of one state, like {listing(self._states)}.")
@@ -257,12 +259,6 @@ class Lexis:
     def __len__(self) -> int:
         return len(self._rows.duration)
 
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
-
     def _with(self, **changes: Any) -> Self:
         result = copy.copy(self)
         vars(result).update(changes)
@@ -313,7 +309,7 @@ class Lexis:
         column = pd.Series(list(values) if isinstance(values, set) else values, name=scale)
         if column.dtype.kind == "f":  # The outer bands reach without limit anyway
             column = column[~np.isinf(column)]
-        points, dated = read_years(column)
+        points, dated = read_scale(column)
         check_same_kind(points, dated, column, scale, start)
         if not len(points):
             raise CohortError(f"The breaks on {scale!r} must be a list of one or more finite times.")

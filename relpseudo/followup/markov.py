@@ -13,11 +13,11 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from relpseudo.followup.ratemodel import RateModel, fine_grid
-from relpseudo.followup.regression import standard_errors
+from relpseudo.core.dates import TOLERANCE
+from relpseudo.core.machine import Floats, Integers, kernel, progress
+from relpseudo.followup.rate_model import RateModel, fine_grid
 from relpseudo.followup.stays import Span, Stays
-from relpseudo.followup.values import TOLERANCE
-from relpseudo.machine import Floats, Integers, kernel, progress
+from relpseudo.regression.coefficients import standard_errors
 
 # %% ../../nbs/followup/markov.ipynb #30ab885c
 @kernel

@@ -12,8 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from relpseudo.followup.values import TOLERANCE
-from relpseudo.machine import Flags, Floats, Integers
+from relpseudo.core.dates import TOLERANCE
+from relpseudo.core.machine import Flags, Floats, Integers
 
 # %% ../../nbs/followup/pieces.ipynb #32d16bd7
 @dataclass(frozen=True, eq=False)

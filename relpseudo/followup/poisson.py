@@ -11,42 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relpseudo.machine import Flags, Floats, Integers, blocks, progress
-
-# %% ../../nbs/followup/poisson.ipynb #93557cd8
-LOG_RANGE = (-18.0, 10.0)  # Of λ relative to the information on a curve's bends: from free to straight
-
-
-def invert(matrix: Floats) -> Floats:
-    """The inverse of a positive definite matrix whose rows may differ much in size."""
-    size = np.sqrt(matrix.diagonal() + 1e-300)
-    scale = np.outer(size, size)
-    return np.linalg.inv(matrix / scale + 1e-14 * np.eye(len(matrix))) / scale
-
-
-def choose_smoothness(information: Floats, target: Floats, units: Floats, start: Floats, scan: bool) -> Floats:
-    """The log λ of each curve. `target` is Hβ + g, and row `j` of `units` is curve `j`'s penalty at log λ = 0."""
-    from scipy.optimize import minimize  # Slow to import
-
-    reference = invert(information + np.diag(np.exp(start) @ units)) @ target
-    pull = target - information @ reference
-
-    def criterion(logs: Floats) -> tuple[float, Floats]:
-        penalties = np.exp(logs)[:, None] * units
-        penalty = penalties.sum(axis=0)
-        inverse = invert(information + np.diag(penalty))
-        change = inverse @ (pull - penalty * reference)  # Changes from a nearby β, so that nothing large cancels
-        beta, influence = reference + change, inverse @ information
-        slopes = beta * (inverse @ (penalty * beta)) - (influence * inverse).sum(axis=1)
-        return change @ (information @ change - 2 * pull) + 2 * np.trace(influence), 2 * penalties @ slopes
-
-    logs = start.copy()
-    for j in range(len(logs) * scan):
-        trials = np.tile(logs, (16, 1))
-        trials[1:, j] = np.linspace(*LOG_RANGE, 15)
-        logs = min(trials, key=lambda trial: criterion(trial)[0])
-    options = {"ftol": 1e-10, "gtol": 1e-4}
-    return minimize(criterion, logs, jac=True, method="L-BFGS-B", bounds=[LOG_RANGE] * len(logs), options=options).x
+from relpseudo.core.machine import Flags, Floats, Integers, blocks, progress
+from relpseudo.regression.smoothing import choose_smoothness, invert
 
 # %% ../../nbs/followup/poisson.ipynb #d214a797
 class Solution(NamedTuple):

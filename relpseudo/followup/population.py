@@ -12,18 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relpseudo.cohort import check_coverage
-from relpseudo.columns import EARLIEST, LATEST, refuse_rows
-from relpseudo.dates import YEAR, to_days
-from relpseudo.errors import CohortError, EstimateError, listing
+from relpseudo.core.columns import EARLIEST, LATEST, refuse_rows
+from relpseudo.core.dates import OLDEST, TOLERANCE, YEAR, to_days
+from relpseudo.core.errors import CohortError, EstimateError, listing
+from relpseudo.core.frames import beside
+from relpseudo.core.machine import Floats, Integers
 from relpseudo.followup.counts import Transition, poisson_frame
 from relpseudo.followup.lexis import Lexis, check_lexis
-from relpseudo.followup.values import TOLERANCE
-from relpseudo.frames import beside
-from relpseudo.machine import Floats, Integers
-from relpseudo.ratetable import RateTable
-from relpseudo.stretches import Lives
-from relpseudo.tidy import OLDEST
+from relpseudo.ratetable.rates import check_coverage
+from relpseudo.ratetable.stretches import Lives
+from relpseudo.ratetable.table import RateTable, rates_of
 
 # %% ../../nbs/followup/population.ipynb #8b0799d4
 def expected_deaths(
@@ -91,7 +89,7 @@ def _expected(
     since = ages.to_numpy() * YEAR - age_at_entry
     wanted = [(match or {}).get(name, name) for name in table.dimensions]
     columns = lexis._select(wanted if set(wanted) <= set(lexis._names) else lexis._names, at=at).set_axis(at)
-    stratum = table._match(columns, match or {}, CohortError)
-    check_coverage(table, age_at_entry + since, day + since, duration * YEAR)
-    lives = Lives(table, age_at_entry + since, table._on_clock(age_at_entry, day) + since, stratum)
+    stratum = rates_of(table).match(columns, match or {}, CohortError)
+    check_coverage(rates_of(table), age_at_entry + since, day + since, duration * YEAR)
+    lives = Lives(table, age_at_entry + since, rates_of(table).on_clock(age_at_entry, day) + since, stratum)
     return lives.cumulative_hazard(duration * YEAR)

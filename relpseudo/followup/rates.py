@@ -15,30 +15,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from relpseudo.errors import ConvergenceWarning, EstimateError, FitError, listing, warn
+from relpseudo.core.dates import OLDEST, TOLERANCE
+from relpseudo.core.errors import ConvergenceWarning, EstimateError, FitError, listing, warn
+from relpseudo.core.frames import beside, get_column, group_labels, repeat_rows, split_groups
+from relpseudo.core.machine import Floats, Integers, progress
+from relpseudo.core.style import literal
+from relpseudo.core.summary import Summary
 from relpseudo.followup.counts import Transition
-from relpseudo.followup.curves import draw_bands
+from relpseudo.followup.curve_plots import draw_bands, draw_ratios
+from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis, check_per
-from relpseudo.followup.pictures import scale_label
+from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
 from relpseudo.followup.poisson import solve
-from relpseudo.followup.ratemodel import RateModel, fine_grid
-from relpseudo.followup.regression import (
-    Regression,
-    model_rows,
-    parse_rates,
-    ratio_frame,
-    runaway_note,
-    stale_note,
-    standard_errors,
-)
-from relpseudo.followup.smooths import RateDesign
+from relpseudo.followup.rate_model import RateModel, fine_grid
 from relpseudo.followup.stays import drawing_times, probability_frame, read_times
-from relpseudo.followup.values import TOLERANCE
-from relpseudo.frames import beside, get_column, group_labels, repeat_rows, split_groups
-from relpseudo.machine import Floats, Integers, progress
-from relpseudo.report import Summary
-from relpseudo.style import literal
-from relpseudo.tidy import OLDEST
+from relpseudo.regression.coefficients import Coefficients, Estimates, ratio_frame, ratio_table, standard_errors
+from relpseudo.regression.collinearity import runaway_note
+from relpseudo.regression.splines import RateDesign
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,8 +65,9 @@ def fit_rates(
     problems = problems or ([] if solution.converged else ["The fit did not converge. Try fewer terms."])
     for problem in problems:
         warn(problem, ConvergenceWarning)
-    table = tuple(names), back @ beta, back @ covariance @ back.T, (*notes, *problems), not problems
-    return RateFit(*table, RateModel.of(lexis, move, data, design, solution))
+    estimates = Estimates(pd.Index(names, name="term"), back @ beta, back @ covariance @ back.T)
+    model = RateModel.of(lexis, move, data, design, solution)
+    return RateFit(estimates, converged=not problems, _warnings=(*notes, *problems), _model=model)
 
 # %% ../../nbs/followup/rates.ipynb #1ae3437d
 class DevianceTest(NamedTuple):
@@ -84,10 +78,11 @@ class DevianceTest(NamedTuple):
     pvalue: float
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class RateFit(Regression):
-    """The result of `fit_rates`, with `params`, `bse`, `pvalues`, `cov_params()`, `conf_int()` and `converged`."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RateFit(Coefficients):
+    """The result of `fit_rates`. `params` are the log rate ratios of the parametric terms; see also `converged`."""
 
+    _warnings: tuple[str, ...]
     _model: RateModel
 
     @property
@@ -105,7 +100,7 @@ class RateFit(Regression):
         level: float = 0.95,  # Confidence level
     ) -> Summary:
         """The coefficients and their rate ratios, the smooth curves, and any warning that the fit gave."""
-        model, table = self._model, self._table(level)
+        model, table = self._model, ratio_table(self, level)
         move, curves = model.move, model.design.curves
         heading = (
             f"Rate of {move}: {model.design.covariates.formula}",
@@ -211,7 +206,7 @@ class RateFit(Regression):
         """Draw the shape of a smooth term, or the rate ratios of a model that has none."""
         model = self._model
         if term is None and not model.design.curves:
-            return self._plot_ratios("Rate ratio", level, ax)
+            return draw_ratios(ratio_table(self, level), "Rate ratio", ax)
         frames, expression = model.shapes(term, level)
         label = scale_label(expression) if expression in model.lexis.scales else literal(expression)
         return draw_bands(frames, (label, "Rate ratio to the term's average"), ax, x="x", log=True)

@@ -14,14 +14,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relpseudo.columns import read_numbers
-from relpseudo.errors import EstimateError, StatisticalWarning, listing, warn
+from relpseudo.core.columns import read_numbers
+from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, warn
+from relpseudo.core.frames import as_list, estimate_frame, group_labels, repeat_rows, stack_groups
+from relpseudo.core.machine import Flags, Floats
+from relpseudo.core.style import COLOURS
 from relpseudo.followup.counts import chosen, final_states, find_states, transition_counts
-from relpseudo.followup.curves import draw_stack, draw_states
+from relpseudo.followup.curve_plots import draw_stack, draw_states
+from relpseudo.followup.diagrams import group_colour, scale_label
 from relpseudo.followup.lexis import Lexis
 from relpseudo.followup.markov import Arrow, CountedChain, FittedChain
-from relpseudo.followup.pictures import group_colour, scale_label
-from relpseudo.followup.ratemodel import RateModel
+from relpseudo.followup.rate_model import RateModel
 from relpseudo.followup.rates import RateFit
 from relpseudo.followup.stays import (
     Stays,
@@ -32,9 +35,6 @@ from relpseudo.followup.stays import (
     read_times,
     usual_times,
 )
-from relpseudo.frames import as_list, estimate_frame, group_labels, repeat_rows, stack_groups
-from relpseudo.machine import Flags, Floats
-from relpseudo.style import COLOURS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

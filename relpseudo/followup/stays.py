@@ -15,12 +15,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relpseudo.dates import YEAR
-from relpseudo.errors import EstimateError, StatisticalWarning, listing, show, warn
+from relpseudo.core.dates import TOLERANCE, YEAR
+from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, show, warn
+from relpseudo.core.frames import curve_times, normal_quantile
+from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.followup.lexis import Lexis
-from relpseudo.followup.values import TOLERANCE
-from relpseudo.frames import curve_times, normal_quantile
-from relpseudo.machine import Flags, Floats, Integers
 
 # %% ../../nbs/followup/stays.ipynb #5010fbe7
 def on_scale(lexis: Lexis, scale: str, at: Integers, start: Any) -> Integers:

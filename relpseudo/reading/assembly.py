@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relpseudo.codes import code_key
-from relpseudo.errors import DataWarning, RateTableError, listing, show, warn
-from relpseudo.machine import Integers
-from relpseudo.ratetable import RateTable
+from relpseudo.core.codes import code_key
+from relpseudo.core.errors import DataWarning, RateTableError, listing, show, warn
+from relpseudo.core.machine import Integers
+from relpseudo.ratetable.table import RateTable, rates_of
 from relpseudo.reading.labels import AgeGroup, Period
 from relpseudo.reading.layout import Coded, Part, constant, join
 from relpseudo.reading.opening import Unreadable
@@ -187,9 +187,7 @@ def assemble(parts: dict[str, Part], by: list[str] | None, notes: list[str]) -> 
     notes = [*notes, *dict.fromkeys(note for part in every for note in part.notes), *period_notes]
     notes += ["Both sexes together: men and women get the same rates."] if together else []
     is_open = any(group.is_open for group in groups.values)
-    return replace(
-        table,
-        _age=replace(table._age, end=np.inf) if is_open else table._age,
-        _year=replace(table._year, end=end),
-        _notes=(*dict.fromkeys(str(part.measure) for part in every), *notes, *table._notes[1:]),
-    )
+    rates = rates_of(table)
+    notes = [*dict.fromkeys(str(part.measure) for part in every), *notes, *rates.notes[1:]]
+    ages = replace(rates.age, end=np.inf) if is_open else rates.age
+    return RateTable(replace(rates, age=ages, year=replace(rates.year, end=end), notes=tuple(notes)))

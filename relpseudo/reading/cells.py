@@ -16,8 +16,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relpseudo.errors import describe_rows
-from relpseudo.machine import Flags
+from relpseudo.core.errors import describe_rows
+from relpseudo.core.machine import Flags
 from relpseudo.reading.opening import Unreadable
 from relpseudo.reading.sheets import HEAD, NO_NUMBER, Sheet, blank_out, distinct, flags
 

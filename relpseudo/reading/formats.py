@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from relpseudo.errors import DataWarning, listing, warn
-from relpseudo.machine import progress
+from relpseudo.core.errors import DataWarning, listing, warn
+from relpseudo.core.machine import progress
 from relpseudo.reading.cells import without_thousands_points
 from relpseudo.reading.opening import (
     NoTable,
@@ -30,9 +30,9 @@ from relpseudo.reading.opening import (
     open_file,
     parsing,
 )
+from relpseudo.reading.r_files import DAYS_1960_TO_1970, RValue, choose_object, read_r_objects
 from relpseudo.reading.sheets import HEAD, Outline, Row, Sheet, clean, trimmed
 from relpseudo.reading.text import read_text
-from relpseudo.rfiles import DAYS_1960_TO_1970, RValue, choose_object, read_r_objects
 
 # %% ../../nbs/1_prepare/reading/formats.ipynb #a130e66a
 MOST_WORKBOOK_CELLS = 50_000_000

@@ -13,8 +13,8 @@ from typing import Any, Self
 
 import pyarrow as pa
 
-from relpseudo.codes import code_key
-from relpseudo.errors import listing
+from relpseudo.core.codes import code_key
+from relpseudo.core.errors import listing
 from relpseudo.reading.cells import first_values
 from relpseudo.reading.labels import (
     AGE_NAMES,

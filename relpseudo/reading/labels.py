@@ -11,7 +11,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from relpseudo.codes import SEX_WORDS
+from relpseudo.ratetable.dimensions import SEX_WORDS
 
 # %% ../../nbs/1_prepare/reading/labels.ipynb #d19f71e8
 def plain(text: str) -> str:

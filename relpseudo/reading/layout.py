@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from relpseudo.codes import SEX_NUMBERS, code_key
-from relpseudo.errors import DataWarning, listing, show, warn
-from relpseudo.machine import Integers
+from relpseudo.core.codes import code_key
+from relpseudo.core.errors import DataWarning, listing, show, warn
+from relpseudo.core.machine import Integers
+from relpseudo.ratetable.dimensions import SEX_NUMBERS
 from relpseudo.reading.cells import first_values, in_lines, read_numbers
 from relpseudo.reading.headings import (
     Column,
@@ -41,7 +42,7 @@ from relpseudo.reading.labels import (
     sexes_in,
     words,
 )
-from relpseudo.reading.measures import Measure, choose, settle
+from relpseudo.reading.mortality import Measure, choose, settle
 from relpseudo.reading.opening import NoTable, Unreadable
 from relpseudo.reading.sheets import Sheet, cell_kind, distinct
 

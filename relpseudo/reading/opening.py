@@ -20,8 +20,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from relpseudo.errors import DataWarning, RelpseudoError, TooLargeError, listing, warn
-from relpseudo.machine import require_memory
+from relpseudo.core.errors import DataWarning, RelpseudoError, TooLargeError, listing, warn
+from relpseudo.core.machine import require_memory
 
 # %% ../../nbs/1_prepare/reading/opening.ipynb #8f4d811e
 class Unreadable(RelpseudoError):

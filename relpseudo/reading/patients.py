@@ -19,23 +19,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relpseudo.errors import CohortError, DataWarning, listing, warn
-from relpseudo.machine import Flags, progress, thread_count
+from relpseudo.core.errors import CohortError, DataWarning, listing, warn
+from relpseudo.core.machine import Flags, progress, thread_count
 from relpseudo.reading.cells import first_values, in_lines, read_numbers
+from relpseudo.reading.date_spellings import compact_dates, read_dates
 from relpseudo.reading.formats import Source, grid_sheet
 from relpseudo.reading.labels import plain, read_sex
 from relpseudo.reading.opening import NoTable, Unreadable, as_path, blaming
-from relpseudo.reading.sheets import (
-    NO_NUMBER,
-    PADDING,
-    Row,
-    Sheet,
-    cell_kind,
-    column_names,
-    flags,
-    is_marked_note,
-)
-from relpseudo.reading.spellings import compact_dates, read_dates
+from relpseudo.reading.sheets import NO_NUMBER, PADDING, Row, Sheet, cell_kind, column_names, flags, is_marked_note
 
 # %% ../../nbs/1_prepare/reading/patients.ipynb #40421eaf
 MOST_LABELS = 200

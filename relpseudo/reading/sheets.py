@@ -19,7 +19,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relpseudo.machine import Flags, Integers
+from relpseudo.core.machine import Flags, Integers
 from relpseudo.reading.labels import read_age, read_period
 from relpseudo.reading.opening import NoTable
 

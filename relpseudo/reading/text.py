@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relpseudo.machine import blocks, thread_count
+from relpseudo.core.machine import blocks, thread_count
 from relpseudo.reading.opening import NoTable, Unreadable, check_cells, parsing
 from relpseudo.reading.sheets import (
     HEAD,
