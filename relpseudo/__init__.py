@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['Summary', 'RelpseudoError', 'RateTableError', 'CohortError', 'EstimateError', 'FitError', 'TooLargeError',
            'RelpseudoWarning', 'DataWarning', 'OutsideTableWarning', 'StatisticalWarning', 'ConvergenceWarning',
-           'RateTable', 'Cohort', 'read_ratetable', 'us_ratetable', 'read_cohort', 'WaldTest', 'crude_mortality',
-           'CrudeMortality', 'net_survival', 'NetSurvival', 'compare_net_survival', 'NetSurvivalTest',
-           'survival_measures', 'SurvivalMeasures', 'pseudo_observations', 'PseudoObservations', 'forest_plot',
-           'fit_gee', 'GEEFit', 'GoodnessOfFit', 'simulate_cohort', 'simulation_study', 'SimulationStudy', 'Lexis',
+           'RateTable', 'Cohort', 'check_cohort', 'CohortCheck', 'read_ratetable', 'us_ratetable', 'read_cohort',
+           'WaldTest', 'crude_mortality', 'CrudeMortality', 'net_survival', 'NetSurvival', 'compare_net_survival',
+           'NetSurvivalTest', 'survival_measures', 'SurvivalMeasures', 'pseudo_observations', 'PseudoObservations',
+           'forest_plot', 'fit_gee', 'GEEFit', 'GoodnessOfFit', 'pool', 'PooledFit', 'fit_excess', 'ExcessFit',
+           'registry_report', 'RegistryReport', 'simulate_cohort', 'simulation_study', 'SimulationStudy', 'Lexis',
            'kaplan_meier', 'KaplanMeier', 'fit_cox', 'CoxFit', 'fit_rates', 'RateFit', 'DevianceTest',
            'state_probabilities', 'StateProbabilities', 'expected_deaths', 'smr', 'evaluate_screening', 'ScreeningSMR',
            'incidence_rates', 'contributions', 'screening_smr', 'simulate_screening', 'screening_coverage']
@@ -21,7 +22,7 @@ from typing import TYPE_CHECKING, Any
 from relpseudo.old_paths import install
 
 if TYPE_CHECKING:
-    from relpseudo.cohort import Cohort
+    from relpseudo.cohort import Cohort, CohortCheck, check_cohort
     from relpseudo.core import (
         CohortError,
         ConvergenceWarning,
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
         net_survival,
         survival_measures,
     )
+    from relpseudo.excess import ExcessFit, fit_excess
     from relpseudo.followup import (
         CoxFit,
         DevianceTest,
@@ -60,12 +62,13 @@ if TYPE_CHECKING:
         smr,
         state_probabilities,
     )
-    from relpseudo.gee import GEEFit, GoodnessOfFit, fit_gee
+    from relpseudo.gee import GEEFit, GoodnessOfFit, PooledFit, fit_gee, pool
     from relpseudo.prediction import forest_plot
     from relpseudo.pseudo import PseudoObservations, pseudo_observations
     from relpseudo.ratetable import RateTable
     from relpseudo.reading import read_cohort, read_ratetable, us_ratetable
     from relpseudo.regression import WaldTest
+    from relpseudo.report import RegistryReport, registry_report
     from relpseudo.screening import (
         ScreeningSMR,
         contributions,
@@ -94,7 +97,7 @@ _all_ = _offered["core"] = [
     "ConvergenceWarning",
 ]
 _all_ = _offered["ratetable"] = ["RateTable"]
-_all_ = _offered["cohort"] = ["Cohort"]
+_all_ = _offered["cohort"] = ["Cohort", "check_cohort", "CohortCheck"]
 _all_ = _offered["reading"] = ["read_ratetable", "us_ratetable", "read_cohort"]
 _all_ = _offered["regression"] = ["WaldTest"]
 _all_ = _offered["estimator"] = [
@@ -109,7 +112,9 @@ _all_ = _offered["estimator"] = [
 ]
 _all_ = _offered["pseudo"] = ["pseudo_observations", "PseudoObservations"]
 _all_ = _offered["prediction"] = ["forest_plot"]
-_all_ = _offered["gee"] = ["fit_gee", "GEEFit", "GoodnessOfFit"]
+_all_ = _offered["gee"] = ["fit_gee", "GEEFit", "GoodnessOfFit", "pool", "PooledFit"]
+_all_ = _offered["excess"] = ["fit_excess", "ExcessFit"]
+_all_ = _offered["report"] = ["registry_report", "RegistryReport"]
 _all_ = _offered["simulation"] = ["simulate_cohort", "simulation_study", "SimulationStudy"]
 _all_ = _offered["followup"] = [
     "Lexis",

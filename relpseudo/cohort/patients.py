@@ -32,6 +32,9 @@ class Patients:
     other: Flags | None = None  # Who died of another cause, if causes are recorded
     placed: Lives | None = None  # Their places in the life table, if there is one
     period: str = ""  # The calendar window, in words
+    weights: Floats | None = None  # Sampling weights, all positive
+    closing: Floats | None = None  # From diagnosis to the closing date, if one was given; no less than `days`
+    landmark: float = 0  # Years after diagnosis at which the clock was restarted
 
     def __post_init__(self) -> None:
         if self.entry is not None and not self.entry.any():

@@ -24,6 +24,7 @@ MEASURE_NAMES = {
     "probability": "Crude probability of death",
     "years_lost": "Life years lost",
     "net_survival": "Net survival",
+    "life_expectancy_lost": "Life expectancy lost",
 }
 TIME_LABEL = "Time since diagnosis (years)"
 

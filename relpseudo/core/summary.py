@@ -7,9 +7,10 @@ __all__ = ['Summary']
 
 # %% ../../nbs/0_core/summary.ipynb #6e576da1
 import textwrap
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -30,6 +31,7 @@ class Summary:
     table: pd.DataFrame
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    references: Mapping[str, Any] = field(default_factory=dict)  # Each factor's reference level, for saved tables
 
     def _cells(self) -> pd.DataFrame:
         cells = self.table.copy()

@@ -142,6 +142,16 @@ class Covariates:
         """The names of the matrix's rows; the first is the intercept."""
         return list(self.spec.column_names)
 
+    @property
+    def references(self) -> dict[str, Any]:
+        """The reference level of each factor that has one, by the factor as the formula writes it."""
+        found = {}
+        for factor, state in self.spec.factor_contrasts.items():
+            left = [level for level in state.levels if not any(f"{factor}[T.{level}]" in name for name in self.names)]
+            if len(left) == 1:
+                found[str(factor)] = left[0]
+        return found
+
     def rows_of(self, name: Any, role: str) -> list[int]:
         """The matrix's rows for a term as the formula writes it, or else for the terms made from one column alone."""
         known = {term: rows for term, rows in self.spec.term_indices.items() if term != "1"}
