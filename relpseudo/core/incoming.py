@@ -6,15 +6,120 @@
 __all__ = []
 
 # %% ../../nbs/0_core/incoming.ipynb #90edd40c
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from relpseudo.core.errors import RelpseudoError
+from relpseudo.core.machine import Floats
 
-# %% ../../nbs/0_core/incoming.ipynb #c7d38dee
+# %% ../../nbs/0_core/incoming.ipynb #6af3bf60
+def as_written(single: np.ndarray) -> Floats:
+    """Single-precision numbers in double precision, with 153.1 as 153.1."""
+    with np.errstate(all="ignore"):
+        exact = single.astype(float)
+        for values in (exact[:1000], exact):  # Most computed columns fail at once
+            scale = 10.0 ** np.clip(6 - np.floor(np.log10(np.abs(values))), 0, 22)
+            short = np.rint(values * scale) / scale
+            if not np.array_equal(short.astype(single.dtype), single[: len(values)], equal_nan=True):
+                return exact
+    return short
+
+# %% ../../nbs/0_core/incoming.ipynb #9e8b4dd1
+def _from_arrow(values: pa.Array | pa.ChunkedArray) -> pd.Series:
+    kind = values.type
+    if pa.types.is_decimal(kind):
+        values = values.cast(pa.string()).cast(pa.float64())  # A direct cast can miss the nearest float
+    elif pa.types.is_null(kind):
+        values = values.cast(pa.float64())
+    elif pa.types.is_string_view(kind):
+        values = values.cast(pa.large_string())
+    elif pa.types.is_dictionary(kind):
+        values = values.cast(pa.dictionary(pa.int32(), kind.value_type, kind.ordered))
+    elif values.null_count and pa.types.is_integer(kind):
+        return values.to_pandas(types_mapper=lambda _: pd.UInt64Dtype() if kind == pa.uint64() else pd.Int64Dtype())
+    elif values.null_count and pa.types.is_boolean(kind):
+        return values.to_pandas(types_mapper=lambda _: pd.BooleanDtype())
+    return values.to_pandas(date_as_object=False)
+
+
+def _from_objects(column: pd.Series) -> pd.Series:
+    if len(column) == 0 or isinstance(column.iloc[0], str):
+        return column
+    kind = pd.api.types.infer_dtype(column)
+    with suppress(ValueError, TypeError, OverflowError):  # Such as several time zones, which are read cell by cell
+        if kind == "integer":
+            return column.astype("Int64")
+        if kind in ("floating", "mixed-integer-float", "integer-na", "decimal"):
+            return column.where(column.notna(), np.nan).astype(float)
+        if kind in ("date", "datetime", "datetime64"):
+            return pd.to_datetime(column)
+        if kind in ("timedelta", "timedelta64"):
+            return pd.to_timedelta(column)
+    return column
+
+
+def plain_column(column: pd.Series) -> pd.Series:
+    """A column in the usual type for its values; the column itself if it has that type."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.ArrowDtype) or isinstance(dtype, pd.StringDtype) and dtype.na_value is pd.NA:
+        column = _from_arrow(pa.array(column)).set_axis(column.index).rename(column.name)
+    elif isinstance(dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
+    elif pd.api.types.is_object_dtype(dtype):
+        column = _from_objects(column)
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        levels = dtype.categories.to_series()
+        return column if (plain := plain_column(levels)) is levels else column.cat.rename_categories(pd.Index(plain))
+    if dtype.kind not in "biuf" or dtype in (np.int64, np.float64, np.bool_):
+        return column
+    if dtype.kind == "f":
+        values = column.to_numpy(getattr(dtype, "numpy_dtype", dtype), na_value=np.nan)
+        return pd.Series(
+            as_written(values) if dtype.itemsize < 8 else values.astype(float), column.index, name=column.name
+        )
+    if dtype.kind == "b":
+        return column if column.hasnans else column.astype(bool)
+    if dtype.kind == "u" and dtype.itemsize == 8 and (column >= 2**63).any():  # Serial numbers
+        return column
+    return column.astype("Int64" if column.hasnans else np.int64)
+
+
+def _from_other_library(data: Any) -> pd.DataFrame | None:
+    import narwhals as nw
+
+    frame = nw.from_native(pa.table(data) if isinstance(data, pa.RecordBatch) else data, pass_through=True)
+    if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
+        return None
+    frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
+    columns = {}
+    for name, values in zip(frame.columns, frame.to_arrow().columns, strict=True):
+        columns[name] = _from_arrow(values)
+        if frame.implementation.is_polars() and frame.schema[name] == nw.Categorical:  # Only its Enum has an order
+            columns[name] = columns[name].cat.reorder_categories(sorted(columns[name].cat.categories))
+    converted = pd.DataFrame(columns, copy=False)
+    if isinstance(data, pa.Table):  # Made from pandas, it carries that frame's attrs
+        converted.attrs = (data.schema.pandas_metadata or {}).get("attributes", {})
+    return converted
+
+
 def as_frame(data: Any, what: str, error: type[RelpseudoError]) -> pd.DataFrame:
-    """A user's table as a pandas frame. `what` names it in a message, as in "The patients"."""
-    if not isinstance(data, pd.DataFrame):
-        raise error(f"{what} must be a pandas DataFrame, not a {type(data).__name__}.")
-    return data
+    """A user's table as a pandas frame of plain types. `what` names it in a message, as in "The patients"."""
+    frame = data if isinstance(data, pd.DataFrame) else _from_other_library(data)
+    if frame is None:
+        advice = " For one row, pass row.to_frame().T." if isinstance(data, pd.Series) else ""
+        raise error(
+            f"{what} must be a pandas DataFrame, or one of polars or Arrow, not a {type(data).__name__}.{advice}"
+        )
+    for k, dtype in enumerate(frame.dtypes):
+        if dtype in (np.int64, np.float64):
+            continue
+        column = frame.iloc[:, k]
+        if (plain := plain_column(column)).dtype is not column.dtype:
+            frame = frame.copy(deep=False) if frame is data else frame
+            frame.isetitem(k, plain.array)
+    return frame
