@@ -8,20 +8,23 @@ __all__ = ['Cohort']
 # %% ../../nbs/1_prepare/cohort/cohort.ipynb #bbd95238
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relpseudo.cohort.delayed_entry import check_entry, read_entry, read_period, within_period
+from relpseudo.cohort.closing import read_closing
+from relpseudo.cohort.delayed_entry import check_entry, ever_at_risk, read_entry, read_period, within_period
 from relpseudo.cohort.durations import check_follow_up, check_not_future, read_age
 from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.status import read_cause, read_event
 from relpseudo.core.codes import value_labels
-from relpseudo.core.columns import days_between, read_dates, read_duration
-from relpseudo.core.dates import UNIT_DAYS, YEAR, to_decimal_year
-from relpseudo.core.errors import CohortError, EstimateError, check_choice
+from relpseudo.core.columns import days_between, read_amounts, read_dates, read_duration
+from relpseudo.core.dates import TIE, UNIT_DAYS, YEAR, to_decimal_year
+from relpseudo.core.errors import CohortError, DataWarning, EstimateError, check_choice, describe_rows, show, warn
 from relpseudo.core.frames import get_column, snapshot
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats
 from relpseudo.ratetable.rates import check_coverage
 from relpseudo.ratetable.stretches import Lives
@@ -51,9 +54,10 @@ class Cohort:
         period: Sequence[Any] | None = None,  # Keep only the follow-up between two dates; (2005, 2010) is five years
         cause: str | None = None,  # Column with the recorded cause of death, to use in place of the life table
         disease: Any = None,  # The codes of `cause` that mean the disease, unless they are "disease" and "other"
+        closing: Any = None,  # The day on which follow-up closed: a date, a decimal year or a column
+        weights: str | None = None,  # Column with sampling weights; a patient of weight 0 is left out
     ) -> None:
-        if not isinstance(data, pd.DataFrame):
-            raise CohortError(f"The patients must be a pandas DataFrame, not a {type(data).__name__}.")
+        data = as_frame(data, "The patients", CohortError)
         if not isinstance(ratetable, RateTable) and (ratetable is not None or cause is None):
             raise CohortError("ratetable= must be a RateTable. Make one with read_ratetable or RateTable.from_frame.")
         if len(data) == 0:
@@ -77,15 +81,19 @@ class Cohort:
         else:
             ages = days_between(column(birth, "birth"), diagnosed, origin)
             check_follow_up(np.zeros(len(data)), ages, data[birth], None)
-        if exit is None:
-            days = read_duration(column(time, "time"), time_unit)
-            check_follow_up(days, ages, data[time], time_unit)
-            if time_unit == "years" and data[time].dtype.kind != "m":
-                check_not_future(days, start, data[time], rates_of(ratetable).year.end if ratetable else 0)
-        else:
-            days = days_between(diagnosed, column(exit, "exit"), origin)
-            check_follow_up(days, ages, data[exit], None)
         died = read_event(column(event, "event"), dead, value_labels(data, event))
+        limit = None if closing is None else read_closing(closing, data, diagnosed, origin)
+        ends = column(time, "time") if exit is None else column(exit, "exit")
+        given = np.full(len(data), True) if limit is None else died | ends.notna().to_numpy()
+        days = np.zeros(len(data)) if limit is None else np.maximum(limit, 0)
+        if given.any() and exit is None:
+            days[given] = read_duration(ends[given], time_unit)
+            check_follow_up(days, ages, ends, time_unit)
+            if time_unit == "years" and ends.dtype.kind != "m":
+                check_not_future(days, start, ends, rates_of(ratetable).year.end if ratetable else 0)
+        elif given.any():
+            days[given] = days_between(diagnosed[given], ends[given], origin)
+            check_follow_up(days, ages, ends, None)
         other = None if cause is None else read_cause(column(cause, "cause"), died, disease, value_labels(data, cause))
 
         entered: Floats = np.zeros(len(data))
@@ -93,13 +101,26 @@ class Cohort:
         if entry is not None:
             entered = read_entry(column(entry, "entry"), diagnosed, days, time_unit if exit is None else None, origin)
             kept = check_entry(entered, days, data[entry])
+        if limit is not None:
+            if (late := limit < -TIE).any():
+                problem = f"Column {date!r} is after the closing date in {describe_rows(late, diagnosed)}."
+                warn(f"{problem} These patients have no follow-up, and are left out.", DataWarning)
+            limit = np.maximum(limit, 0)
+            days, died = np.minimum(days, limit), died & (days <= limit + TIE)
+            kept = kept & ~late & ever_at_risk(entered, days)
         if period is not None:
             opens, closes, words = read_period(period, diagnosed, origin)
             first, last = to_decimal_year([start.min(), (start + days).max()])
-            entered, days, died, kept = within_period(entered, days, died, opens, closes)
+            entered, days, died, seen = within_period(entered, days, died, opens, closes)
+            kept = kept & seen
+            limit = None if limit is None else np.maximum(np.minimum(limit, closes), days)
             if not kept.any():
                 raise CohortError(f"Nobody is followed in the period {words}, only from {first:.1f} to {last:.1f}.")
             window = f"{words}, in which {(~kept).sum():,} other patients have no follow-up"
+        weight = None if weights is None else read_amounts(data, weights, "weights=")
+        kept = kept if weight is None else kept & (weight > 0)
+        if not kept.any():
+            raise CohortError("Nobody is left to follow. Check closing= and weights=.")
 
         patients = Patients(
             data=data,
@@ -110,6 +131,8 @@ class Cohort:
             entry=entered,
             other=None if other is None else other & died,
             period=window,
+            weights=weight,
+            closing=limit,
         ).take(slice(None) if kept.all() else np.flatnonzero(kept))
         placed = None
         if ratetable is not None:
@@ -127,6 +150,18 @@ class Cohort:
     def ratetable(self) -> RateTable | None:
         """The life table, if one was given."""
         return self._patients.placed.table if self._patients.placed else None
+
+    def landmark(
+        self,
+        years: float,  # Time since diagnosis at which the clock restarts
+    ) -> "Cohort":
+        """The patients who are still followed after so many years, with time counted from then.
+
+        Their age, date and place in the life table move on with them. `data` keeps its values at diagnosis.
+        """
+        if isinstance(years, bool) or not (isinstance(years, Real) and 0 <= years < np.inf):
+            raise CohortError(f"The landmark must be one number of years, 0 or more, not {years!r}.")
+        return as_cohort(self._patients.after(float(years)) if years else self._patients)
 
     def to_frame(self) -> pd.DataFrame:
         """What was understood: `time` and `age` in years, `dead`, and the deaths `expected` by the life table.
@@ -155,6 +190,9 @@ class Cohort:
             f"Cohort: {len(self):,} patients, {patients.died.sum():,} deaths, {at_risk:,.1f} person-years",
             f"Diagnosed at ages {ages.min():.1f} to {ages.max():.1f}, followed for up to {years.max():.2f} years",
         ]
+        if patients.landmark:
+            lines[1] = lines[1].replace("Diagnosed at ages", "Aged")
+            lines.insert(1, f"Landmark: ages and times are counted from year {show(patients.landmark)} after diagnosis")
         if patients.period:
             lines.append(f"Period: {patients.period}")
         if patients.entry is not None:

@@ -12,8 +12,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.dates import YEAR, to_days
-from relpseudo.core.errors import EstimateError
+from relpseudo.core.dates import TIE, YEAR, to_days
+from relpseudo.core.errors import CohortError, EstimateError
 from relpseudo.core.machine import Flags, Floats, Integers, frozen
 from relpseudo.ratetable.rates import check_coverage
 from relpseudo.ratetable.stretches import Lives
@@ -26,7 +26,7 @@ class Patients:
     data: pd.DataFrame
     days: Floats  # From diagnosis to exit
     died: Flags
-    age: Floats  # At diagnosis, in days
+    age: Floats  # At diagnosis, in days; here and below, a landmark takes the place of diagnosis
     diagnosed: Floats  # In days since 1970
     entry: Floats | None = None  # From diagnosis to entry; None unless somebody enters late
     other: Flags | None = None  # Who died of another cause, if causes are recorded
@@ -50,10 +50,36 @@ class Patients:
             raise EstimateError("This needs a life table, and the cohort has none. Pass ratetable= to Cohort.")
         return self.placed
 
+    @property
+    def age_at_diagnosis(self) -> Floats:
+        """In days, whatever the landmark. Age standards group patients by it."""
+        return self.age - self.landmark * YEAR
+
     def take(self, rows: Integers | slice) -> Self:
         """The patients at these positions."""
         arrays: Any = {name: frozen(each[rows]) for name, each in vars(self).items() if isinstance(each, np.ndarray)}
         return replace(self, data=self.data.iloc[rows], placed=self.placed and self.placed.take(rows), **arrays)
+
+    def after(self, years: float) -> Self:
+        """Those still followed after so many years, with their clocks restarted then."""
+        day = years * YEAR
+        rows = np.flatnonzero(self.days > day + TIE)
+        if not len(rows):
+            raise CohortError(
+                f"Nobody is followed beyond the landmark of {years:g} years. "
+                f"The longest follow-up is {self.days.max() / YEAR:.2f} years."
+            )
+        left = self.take(rows)
+        return replace(
+            left,
+            days=frozen(left.days - day),
+            age=frozen(left.age + day),
+            diagnosed=frozen(left.diagnosed + day),
+            entry=None if left.entry is None else frozen(np.where(left.entry > day + TIE, left.entry - day, 0.0)),
+            closing=None if left.closing is None else frozen(left.closing - day),
+            placed=left.placed and left.placed.take(slice(None), later=day),  # Placing anew would move the birthday
+            landmark=self.landmark + years,
+        )
 
     def check_table_until(self, day: float, why: str) -> None:
         """Warn if following everybody to this day, whenever they left, takes them further out of the life table."""
