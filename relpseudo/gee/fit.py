@@ -24,14 +24,14 @@ from relpseudo.core.errors import (
 )
 from relpseudo.core.frames import as_list
 from relpseudo.core.machine import Floats, Integers, frozen, require_memory
-from relpseudo.core.style import CAUSE_WORDS
+from relpseudo.core.style import CAUSE_WORDS, MEASURE_NAMES
 from relpseudo.gee.bootstrap import Bootstrap
 from relpseudo.gee.covariance import Sandwich, Solved, lone_patients
 from relpseudo.gee.results import GEEFit
 from relpseudo.gee.solver import Equations
-from relpseudo.gee.wording import MEANINGS
+from relpseudo.gee.wording import MEANINGS, meaning
 from relpseudo.gee.working_correlation import CORSTRS
-from relpseudo.prediction.means import Model
+from relpseudo.prediction.means import UNSPLIT, Model
 from relpseudo.pseudo.censoring_checks import censoring_caveats
 from relpseudo.pseudo.observations import PseudoObservations, outcomes_of
 from relpseudo.pseudo.outcomes import NET, Outcomes, cause_key
@@ -90,8 +90,9 @@ def solution_caveats(parts: dict[str, Solved], corstr: str) -> Caveats:
 def read_causes(pseudo: Outcomes, cause: str | Sequence[str]) -> list[str]:
     """The names of the frames that are to be fitted."""
     causes = [cause_key(name, pseudo.measure) for name in as_list(cause)]
-    if pseudo.measure == NET and causes != ["disease"]:
-        raise FitError(f"Net survival is not split by cause, so cause={cause!r} has no meaning. Leave it out.")
+    if pseudo.measure in UNSPLIT and causes != ["disease"]:
+        name = MEASURE_NAMES[pseudo.measure]
+        raise FitError(f"{name} is not split by cause, so cause={cause!r} has no meaning. Leave it out.")
     for name in causes or as_list([None]):
         check_choice("cause", name, list(pseudo.frames), FitError)
     if len(set(causes)) < len(causes):
@@ -165,7 +166,7 @@ def fit_gee(
     terms = pd.Index(design.names, name="term")
     index = terms if isinstance(cause, str) else pd.MultiIndex.from_product([causes, terms], names=["cause", "term"])
     return GEEFit(
-        Estimates(index, model.beta.ravel(), model.covariance),
+        Estimates(index, model.beta.ravel(), model.covariance, meaning(outcomes.measure, link, causes, design)),
         converged=converged,
         nobs=x.shape[1],
         _model=model,

@@ -72,7 +72,13 @@ class GEEFit(Coefficients):
             f"{link} link, {' and '.join(used)}, {errors}, {100 * level:g}% intervals",
         )
         notes = explain(measure, link, model.causes, design)
-        return Summary(heading, table.rename_axis([None] * table.index.nlevels), notes, self._warnings)
+        return Summary(
+            heading,
+            table.rename_axis([None] * table.index.nlevels),
+            notes,
+            self._warnings,
+            design.covariates.references,
+        )
 
     def effects(
         self,

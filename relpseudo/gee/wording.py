@@ -14,6 +14,8 @@ import pandas as pd
 from relpseudo.core.errors import show
 from relpseudo.core.machine import Flags
 from relpseudo.core.style import CAUSE_WORDS, MEASURE_NAMES
+from relpseudo.prediction.means import UNSPLIT
+from relpseudo.regression.coefficients import Meaning
 from relpseudo.regression.design import Design
 
 # %% ../../nbs/3_fit/gee/wording.ipynb #dc49dbff
@@ -44,6 +46,16 @@ MEANINGS = {
         "ratio of years",
         "Each exp(coefficient) is a ratio of years: 1.2 multiplies the life years lost to {cause} by 1.2",
     ),
+    ("life_expectancy_lost", "identity"): (
+        "years",
+        "Each coefficient is a difference in years: 0.5 adds half a year to the life expectancy that is lost, against "
+        "people of the same age and sex in the life table",
+    ),
+    ("life_expectancy_lost", "log"): (
+        "ratio of years",
+        "Each exp(coefficient) is a ratio of years: 1.2 multiplies by 1.2 the life expectancy that is lost, against "
+        "people of the same age and sex in the life table",
+    ),
     ("net_survival", "identity"): (
         "difference in net survival",
         "Each coefficient is a difference in net survival: 0.05 adds 5 percentage points to it",
@@ -70,9 +82,16 @@ MEANINGS = {
 
 def outcome(measure: str, causes: Sequence[str]) -> str:
     """What was modelled, for a heading."""
-    if measure == "net_survival":
+    if measure in UNSPLIT:
         return MEASURE_NAMES[measure]
     return f"{MEASURE_NAMES[measure]}, {' and '.join(CAUSE_WORDS[cause] for cause in causes)}"
+
+
+def meaning(measure: str, link: str, causes: Sequence[str], design: Design) -> Meaning:
+    """How the coefficients are read."""
+    name, baseline = MEANINGS[measure, link][0], design.names[: len(design.times)]
+    name = "difference in years" if name == "years" else name
+    return Meaning(name, link != "identity", design.covariates.references, baseline, outcome(measure, causes))
 
 
 def explain(measure: str, link: str, causes: Sequence[str], design: Design) -> tuple[str, ...]:
@@ -92,10 +111,15 @@ def explain(measure: str, link: str, causes: Sequence[str], design: Design) -> t
             f"{'change in' if link == 'identity' else 'change, and as a ratio the factor, in'} that effect from then "
             "to time t. effects() gives the effect at each time."
         )
-    if (measure, link) == ("years_lost", "identity") and len(times) > 1 and len(varying) < design.rows.max():
+    if MEANINGS[measure, link][0] == "years" and len(times) > 1 and len(varying) < design.rows.max():
         notes.append(
             "A term that is not in time_varying= is taken to add the same number of years at every horizon, which is "
             'seldom so: differences grow with the horizon. Name it there, or use link="log".'
+        )
+    if "other" in causes:
+        notes.append(
+            "The errors of standardize() hold for these patients' covariates. To speak of the population that they "
+            'came from, pass covariates="sampled": for other causes its intervals are much wider.'
         )
     return tuple(notes)
 

@@ -20,6 +20,7 @@ from relpseudo.regression.links import LINKS, Link
 
 # %% ../../nbs/4_predict/prediction/means.ipynb #6f6487a9
 Groups = str | Sequence[str] | None
+UNSPLIT = ("net_survival", "life_expectancy_lost")  # The measures that have no causes
 
 
 def limits(link: Link, predictor: Floats, variance: Floats, level: float) -> Floats:
@@ -76,7 +77,7 @@ class Model:
         frame = pd.DataFrame(values.reshape(-1, 4), columns=["estimate", "se", "lower", "upper"])
         times = self.design.times
         frame.insert(0, "time", np.tile(times, len(frame) // len(times)))
-        if self.measure != "net_survival":
+        if self.measure not in UNSPLIT:
             causes = np.repeat(np.array(outcomes or self.outcomes, dtype=object), len(times))
             frame.insert(0, "cause", np.tile(causes, len(frame) // len(causes)))
         return frame

@@ -6,8 +6,9 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/regression/coefficients.ipynb #5176599d
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,23 @@ from relpseudo.core.machine import Floats
 from relpseudo.core.summary import Summarised
 
 # %% ../../nbs/3_fit/regression/coefficients.ipynb #127c6a06
+class Meaning(NamedTuple):
+    """How a fit's coefficients are read."""
+
+    name: str = "coefficient"  # Of an effect, such as "hazard ratio" or "risk difference"
+    is_ratio: bool = False  # Whether that effect is exp(coefficient)
+    references: Mapping[str, Any] = {}  # Each factor's reference level, from `Covariates.references`
+    baseline: tuple[str, ...] = ("Intercept",)  # The terms that are not effects of covariates
+    outcome: str = ""  # What was modelled, for a title
+
+
 class Estimates(NamedTuple):
     """Coefficients on the user's scale."""
 
     terms: pd.Index
     values: Floats
     covariance: Floats
+    meaning: Meaning = Meaning()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +71,19 @@ class Coefficients(Summarised):
         """Wald intervals for the coefficients."""
         margin = normal_quantile(level) * self.bse
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+
+def meaning_of(fit: Coefficients) -> Meaning:
+    """How a fit's coefficients are read."""
+    return fit._estimates.meaning
+
+
+def effect_table(fit: Coefficients, level: float) -> pd.DataFrame:
+    """The `estimate`, `lower` and `upper` of each covariate's effect, as ratios if they are; indexed like `params`."""
+    meaning, table = meaning_of(fit), pd.concat([fit.params, fit.conf_int(level)], axis=1)
+    table = table[~table.index.get_level_values(-1).isin(meaning.baseline)]
+    with np.errstate(over="ignore"):
+        return np.exp(table) if meaning.is_ratio else table
 
 # %% ../../nbs/3_fit/regression/coefficients.ipynb #246f81be
 def ratio_frame(log: Floats, se: Floats, level: float) -> pd.DataFrame:
