@@ -6,28 +6,40 @@
 __all__ = ['fit_cox', 'CoxFit']
 
 # %% ../../nbs/followup/cox.ipynb #05e37afe
-import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
+from relpseudo.core.codes import factorize
+from relpseudo.core.columns import refuse_rows
 from relpseudo.core.dates import TOLERANCE
-from relpseudo.core.errors import ConvergenceWarning, FitError, check_choice, warn
-from relpseudo.core.frames import beside, group_labels, repeat_rows
-from relpseudo.core.machine import Flags, Floats
+from relpseudo.core.errors import (
+    ConvergenceWarning,
+    FitError,
+    StatisticalWarning,
+    check_choice,
+    describe_rows,
+    listing,
+    warn,
+)
+from relpseudo.core.frames import beside, get_column, group_labels, repeat_rows
+from relpseudo.core.incoming import as_frame
+from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.core.summary import Summary
 from relpseudo.followup.counts import Transition
 from relpseudo.followup.curve_plots import draw_bands, draw_ratios
 from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis
 from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
-from relpseudo.followup.stays import Span, Stays, drawing_times, on_scale, probability_frame, read_times
+from relpseudo.followup.stays import Stays, drawing_times, on_scale, probability_frame, read_times, within
 from relpseudo.regression.coefficients import Coefficients, Estimates, ratio_table, standard_errors
 from relpseudo.regression.collinearity import find_aliases, refuse_aliases, runaway_note, standardise
+from relpseudo.regression.cox import Events, Maximum, concordance, maximise
 from relpseudo.regression.formula import Covariates
 
 if TYPE_CHECKING:
@@ -43,10 +55,14 @@ def fit_cox(
     from_state: Any = None,  # The states at risk; by default all that can lead there
     start: float | None = None,  # Use only the follow-up after this time, and start the curves there
     ties: str = "efron",  # Or "breslow", which is Stata's default
+    strata: str | Sequence[str] | None = None,  # Columns whose groups each have a baseline of their own
+    cov_type: str | None = None,  # "model" or "robust"; by default "model", unless there is a `cluster`
+    cluster: str | None = None,  # Column whose groups are the independent units of robust errors
 ) -> "CoxFit":
     """Fit a proportional hazards model."""
     check_lexis(lexis)
     check_choice("ties", ties, ["efron", "breslow"], FitError)
+    check_choice("cov_type", cov_type, [None, "robust", *["model"] * (cluster is None)], FitError)
     terms, names = parse_rates(formula, lexis)
     if not names or scale in map(str, terms) or any(str(term).startswith("s(") for term in terms):
         raise FitError(
@@ -60,95 +76,145 @@ def fit_cox(
     moving = [name for name in names if name == scale or (several and name in lexis.scales)]
     notes += stale_note(lexis, terms, moving, move.at_risk)
     covariates, x = Covariates.learn(formula, terms, data)
-    stays = Stays.of(lexis, scale, move.at_risk, start, (x[:, 1:] == x[:, :-1]).all(axis=0))
+    keys, members = lexis._groups(strata, move.at_risk)
+    stratum, unit = np.zeros(len(data), dtype=np.intp), _units(lexis, cluster, move.at_risk)
+    for k, rows in enumerate(members):
+        stratum[rows] = k
+    alike = (x[:, 1:] == x[:, :-1]).all(axis=0) & (np.diff(stratum) == 0) & (np.diff(unit) == 0)
+    stays = Stays.of(lexis, scale, move.at_risk, start, alike)
     last = np.searchsorted(move.at_risk, stays.last)
-    x, event = x[:, last], move.event[last]
+    x, stratum, events = x.take(last, axis=1), stratum[last], _events(stays, move.event[last], stratum[last], ties)
     transform = standardise(x)[1:]
     refuse_aliases(find_aliases(x @ x.T), covariates.names)
-
-    beta, covariance, tests, solved = _maximise(stays, event, x[1:], ties)
-    problems = runaway_note(covariates.names[1:], covariance) or ([] if solved else ["The fit did not converge."])
+    best, covariance, tests = _maximise(events, x[1:])
+    problems = runaway_note(covariates.names[1:], covariance)
+    problems = problems or ([] if best.converged else ["The fit did not converge."])
     for problem in problems:
         warn(problem, ConvergenceWarning)
+    design = (
+        f"{len(pd.unique(lexis._persons[stays.last])):,} persons, {len(events.who):,} events, {ties.title()}'s ties"
+    )
+    design += f", {len(keys):,} strata" * (len(keys) > 1)
+    if cov_type == "robust" or cluster is not None:
+        covariance, errors = _sandwich(covariance @ events.scores(best.predictor, x[1:]), unit[last], cluster, notes)
+        design, tests = f"{design}, {errors}", {f"{name}, as if independent,": value for name, value in tests.items()}
     heading = (
         f"Cox model for {move} on the scale {scale}: {formula}",
-        f"{len(np.unique(lexis._persons[stays.last])):,} persons, {event.sum():,} events, {ties.title()}'s ties",
+        design,
         *(
-            f"{name} test: {value:.4g} on {len(beta)} df, p = {chdtrc(len(beta), max(value, 0)):.3g}"
+            f"{name} test: {value:.4g} on {len(best.beta)} df, p = {chdtrc(len(best.beta), max(value, 0)):.3g}"
             for name, value in tests.items()
         ),
     )
     back = transform[:, 1:].T
     return CoxFit(
-        Estimates(pd.Index(covariates.names[1:], name="term"), back @ beta, back @ covariance @ back.T),
+        Estimates(pd.Index(covariates.names[1:], name="term"), back @ best.beta, back @ covariance @ back.T),
         converged=not problems,
+        concordance=concordance(events, best.predictor),
         _warnings=(*notes, *problems),
         _heading=heading,
         _move=move,
         _scale=scale,
         _covariates=covariates,
         _transform=transform,
-        _beta=beta,
+        _beta=best.beta,
         _covariance=covariance,
-        _baseline=_baseline(stays, event, x[1:], beta, ties),
+        _baselines=_Baselines.of(keys, stays, stratum, events, events.means(best.beta @ x[1:], x[1:])[1:]),
     )
 
-# %% ../../nbs/followup/cox.ipynb #c408cdad
-def _maximise(stays: Stays, event: Flags, x: Floats, ties: str) -> tuple[Floats, Floats, dict[str, float], bool]:
-    """The coefficients, their covariance, the statistics of tests that all are zero, and whether the score is zero."""
-    from statsmodels.duration.hazard_regression import PHReg  # Slow to import
-
-    model = PHReg(2.0 * stays.exit, x.T, status=event.astype(int), entry=2.0 * stays.entry + 1, ties=ties)
-    beta = np.zeros(len(x))
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        null = best = model.loglike(beta)
-        information, score = -model.hessian(beta), model.score(beta)
-        if np.linalg.eigvalsh(information)[0] < 1e-9:
-            raise FitError(
-                "Those at risk at each event do not differ in some term, so its effect cannot be told from the "
-                "baseline's. Leave out terms that follow from the time scale."
-            )
-        log_rank = score @ np.linalg.solve(information, score)
-        for _ in range(40):  # Newton's method as in PHReg.fit, but halving the steps that overshoot
-            covariance = np.linalg.inv(1e-14 * np.eye(len(x)) + information)
-            step = covariance @ score
-            solved = bool(abs(step @ score) < 1e-13)
-            if solved or not np.isfinite(step).all():
-                break
-            while not (reached := model.loglike(beta + step)) >= best - 1e-9 * (1 + abs(best)):
-                step /= 2
-            beta, best = beta + step, reached
-            information, score = -model.hessian(beta), model.score(beta)
-    return beta, covariance, {"Likelihood ratio": 2 * (best - null), "Score (log-rank)": log_rank}, solved
+# %% ../../nbs/followup/cox.ipynb #058f167b
+def _units(lexis: Lexis, cluster: str | None, at: Integers) -> Integers:
+    """The number of each row's independent unit."""
+    if cluster is None:
+        return lexis._persons[at]
+    column = lexis._select([cluster], "cluster=", at)[cluster].set_axis(at)
+    refuse_rows(column.isna().to_numpy(), column, "is missing", "Give each such person a cluster of their own.")
+    return factorize(column)[0]
 
 
-class _Baseline(NamedTuple):
-    """Running sums over the events, after a first column of zeros."""
+def _events(stays: Stays, event: Flags, stratum: Integers, ties: str) -> Events:
+    """The risk sets, with the strata laid end to end."""
+    entry, exit = stays.entry, stays.exit
+    if stratum.any():
+        ends = np.append(entry, exit) + len(stays.times) * np.tile(stratum, 2)
+        entry, exit = np.split(np.unique(ends, return_inverse=True)[1], 2)
+    return Events.of(exit, event, entry if entry.any() else None, ties=ties)
 
-    span: Span
-    jumps: Floats
-    hazard: Floats  # Of 1 / R
-    variance: Floats  # Of 1 / R²
-    means: Floats  # Of x̄ / R
 
-
-def _baseline(stays: Stays, event: Flags, x: Floats, beta: Floats, ties: str) -> _Baseline:
-    weighted = np.exp(beta @ x) * np.vstack([np.ones(len(event)), x])
-    when = np.sort(stays.exit[event])
-    share = (np.arange(len(when)) - np.searchsorted(when, when)) / np.bincount(when)[when] * (ties == "efron")
-    sums = np.array([stays.at_risk(w)[when] - share * np.bincount(stays.exit, w * event)[when] for w in weighted])
-    with np.errstate(all="ignore"):  # Only where a coefficient has run away, which has its own warning
-        running = np.cumsum(
-            np.pad(np.vstack([1 / sums[0], sums[0] ** -2, sums[1:] / sums[0] ** 2]), [(0, 0), (1, 0)]), 1
+def _maximise(events: Events, x: Floats) -> tuple[Maximum, Floats, dict[str, float]]:
+    """The maximum, the inverse of its information, and the statistics of tests that all coefficients are zero."""
+    score, information = events.derivatives(null := np.zeros(x.shape[1]), x)
+    if np.linalg.eigvalsh(information)[0] < 1e-9 + 1e-13 * len(events.who):
+        raise FitError(
+            "Those at risk at each event do not differ in some term, so its effect cannot be told from the "
+            "baseline's. Leave out terms that follow from the time scale or from strata=."
         )
-    return _Baseline(stays.span, stays.times[when], running[0], running[1], running[2:])
+    best, log_rank = maximise(events, x), score @ np.linalg.solve(information, score)
+    covariance = np.linalg.inv(1e-14 * np.eye(len(x)) + events.derivatives(best.predictor, x)[1])
+    ratio = 2 * (best.log_likelihood - events.log_likelihood(null))
+    return best, covariance, {"Likelihood ratio": ratio, "Score (log-rank)": log_rank}
+
+
+def _sandwich(influence: Floats, unit: Integers, cluster: str | None, notes: list[str]) -> tuple[Floats, str]:
+    """The robust covariance and its name. Doubts are added to `notes`."""
+    sums, count = np.array([np.bincount(unit, row) for row in influence]), len(pd.unique(unit))
+    units = f"{count:,} {'persons' if cluster is None else f'clusters of {cluster}'}"
+    if count <= len(sums):
+        raise FitError(f"Robust errors of {len(sums)} coefficients need more than {units}.")
+    if count < 30:
+        notes.append(f"Robust errors from only {units} are too small. About 30 are needed, and more are better.")
+        warn(notes[-1], StatisticalWarning)
+    return sums @ sums.T, f"robust errors from {units}"
 
 # %% ../../nbs/followup/cox.ipynb #9b7343af
+class _Baselines(NamedTuple):
+    """The events of each stratum, and what each adds to the sums."""
+
+    keys: pd.DataFrame
+    spans: Floats  # Strata × (first entry, last exit)
+    bounds: Integers  # Where each stratum's events start
+    jumps: Floats  # Their times
+    terms: Floats  # Rows of 1 / R, 1 / R² and x̄ / R
+
+    @classmethod
+    def of(
+        cls, keys: pd.DataFrame, stays: Stays, stratum: Integers, events: Events, sums: tuple[Floats, Floats]
+    ) -> Self:
+        """From each event's R and x̄."""
+        first, last = pd.Series(stays.entry).groupby(stratum).min(), pd.Series(stays.exit).groupby(stratum).max()
+        with np.errstate(all="ignore"):  # Only where a coefficient has run away, which has its own warning
+            terms = np.vstack([np.ones(len(events.who)), 1 / sums[0], sums[1]]) / sums[0]
+        bounds = np.searchsorted(stratum[events.who], np.arange(len(keys) + 1))
+        return cls(
+            keys, stays.times[np.column_stack([first, last])], bounds, stays.times[stays.exit[events.who]], terms
+        )
+
+    def strata(self, newdata: pd.DataFrame) -> Integers:
+        """The stratum of each new row."""
+        if not self.keys.shape[1]:
+            return np.zeros(len(newdata), dtype=np.intp)
+        asked = [get_column(newdata, name, "strata=", FitError) for name in self.keys]
+        found = pd.MultiIndex.from_frame(self.keys).get_indexer(pd.MultiIndex.from_arrays(asked))
+        if (found < 0).any():
+            raise FitError(
+                f"The fit has no such stratum in {describe_rows(found < 0, asked[0])}. It has "
+                f"{listing(group_labels(self.keys))}."
+            )
+        return found
+
+    def until(self, stratum: int, times: Floats) -> Floats:
+        """The sums of `terms` up to each time; NaN outside the stratum's follow-up."""
+        own, (first, last) = slice(*self.bounds[stratum : stratum + 2]), self.spans[stratum]
+        running = np.cumsum(np.pad(self.terms[:, own], [(0, 0), (1, 0)]), axis=1)
+        sums = running[:, np.searchsorted(self.jumps[own], times + TOLERANCE, side="right")]
+        return np.where(within(times, (first, last)), sums, np.nan)
+
+# %% ../../nbs/followup/cox.ipynb #ff69ff62
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoxFit(Coefficients):
-    """The result of `fit_cox`. `params` are log hazard ratios, and `converged` says whether they were found."""
+    """The result of `fit_cox`. `params` are log hazard ratios, and `concordance` is Harrell's, within strata."""
 
+    concordance: float
     _warnings: tuple[str, ...]
     _heading: tuple[str, ...]
     _move: Transition
@@ -157,7 +223,7 @@ class CoxFit(Coefficients):
     _transform: Floats  # From the formula's matrix to the standardised one of `_beta`
     _beta: Floats
     _covariance: Floats
-    _baseline: _Baseline
+    _baselines: _Baselines
 
     def summary(
         self,
@@ -165,7 +231,8 @@ class CoxFit(Coefficients):
     ) -> Summary:
         """The coefficients, their hazard ratios, and any warning that the fit gave."""
         note = f"ratio is the hazard ratio, exp(estimate); lower and upper are its {100 * level:g}% interval."
-        return Summary(self._heading, ratio_table(self, level), (note,), self._warnings)
+        heading = (*self._heading, f"Concordance: {self.concordance:.3f}")
+        return Summary(heading, ratio_table(self, level), (note,), self._warnings, self._covariates.references)
 
     def survival(
         self,
@@ -174,7 +241,9 @@ class CoxFit(Coefficients):
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # The index as `row`, the columns of `newdata`, `time`, `estimate`, `se`, `lower`, `upper`
         """The predicted probability of being free of the event at each time."""
-        asked, _ = read_times(times, [self._baseline.span], [""])
+        newdata, base = as_frame(newdata, "newdata", FitError), self._baselines
+        used = np.unique(base.strata(newdata))
+        asked, _ = read_times(times, list(map(tuple, base.spans[used])), group_labels(base.keys.iloc[used]))
         frames = self._curves(newdata, asked, level)
         return beside(repeat_rows(newdata, len(asked)), pd.concat(frames))
 
@@ -188,19 +257,25 @@ class CoxFit(Coefficients):
         """Draw the hazard ratios, or predicted survival curves."""
         if newdata is None:
             return draw_ratios(ratio_table(self, level), "Hazard ratio", ax)
-        frames = self._curves(newdata, drawing_times(self._baseline.span, self._baseline.jumps, None), level)
-        labels = [f"{label}, Cox" for label in group_labels(newdata[list(self._covariates.sample)])]
+        newdata, base = as_frame(newdata, "newdata", FitError), self._baselines
+        frames = self._curves(
+            newdata, drawing_times((base.spans.min(), base.spans.max()), np.unique(base.jumps), None), level
+        )
+        labels = [
+            f"{label}, Cox"
+            for label in group_labels(newdata[list(dict.fromkeys([*base.keys, *self._covariates.sample]))])
+        ]
         return draw_bands(dict(zip(labels, frames, strict=True)), (scale_label(self._scale), "Survival"), ax)
 
     def _curves(self, newdata: pd.DataFrame, times: Floats, level: float) -> list[pd.DataFrame]:
         if self._scale in self._covariates.sample:
             raise FitError(f"Effects that change with {self._scale!r} give no curve here. Use fit_rates for that.")
-        rows, base, frames = self._transform @ self._covariates.matrix(newdata), self._baseline, []
+        rows, strata, frames = self._transform @ self._covariates.matrix(newdata), self._baselines.strata(newdata), []
         self._move.check_no_rivals()
-        step = np.searchsorted(base.jumps, times + TOLERANCE, side="right")
-        for x in rows.T:
-            risk, slopes = np.exp(self._beta @ x), np.outer(x, base.hazard[step]) - base.means[:, step]
-            survival = np.exp(-risk * base.hazard[step])
-            se = survival * risk * np.sqrt(base.variance[step] + standard_errors(slopes, self._covariance) ** 2)
+        sums = {k: self._baselines.until(k, times) for k in np.unique(strata)}
+        for x, own in zip(rows.T, map(sums.__getitem__, strata), strict=True):
+            risk, slopes = np.exp(self._beta @ x), np.outer(x, own[0]) - own[2:]
+            survival = np.exp(-risk * own[0])
+            se = survival * risk * np.sqrt(own[1] + standard_errors(slopes, self._covariance) ** 2)
             frames.append(probability_frame(times, survival, se, level))
         return frames

@@ -77,13 +77,18 @@ class Stays:
 Span = tuple[float, float]
 
 
+def within(times: Floats, span: Span) -> Flags:
+    """Which times lie in a span, or at most a day past it."""
+    return (times >= span[0] - TOLERANCE) & (times <= span[1] + 1 / YEAR + TOLERANCE)
+
+
 def read_times(times: ArrayLike, spans: Sequence[Span], labels: Sequence[str]) -> tuple[Floats, list[Flags]]:
     """The requested times in order, and which of them lie within each group's follow-up."""
     asked = np.atleast_1d(np.asarray(times))
     if asked.dtype.kind not in "iuf" or asked.ndim != 1 or not len(asked) or not np.isfinite(asked).all():
         raise EstimateError(f"times={times!r} must be one or more numbers of years, as in [1, 5].")
     asked = np.unique(asked).astype(float)
-    inside = [(asked >= first - TOLERANCE) & (asked <= last + 1 / YEAR + TOLERANCE) for first, last in spans]
+    inside = [within(asked, span) for span in spans]
     if (outside := ~np.any(inside, axis=0)).any():
         raise EstimateError(
             f"There is no follow-up at {listing(asked[outside], 5)}: the curves start at {min(spans)[0]:.6g}, and the "
@@ -91,8 +96,8 @@ def read_times(times: ArrayLike, spans: Sequence[Span], labels: Sequence[str]) -
         )
     short = [
         f"{label} covers {show(round(first, 4))} to {show(round(last, 4))}"
-        for label, (first, last), within in zip(labels, spans, inside, strict=True)
-        if not within.all()
+        for label, (first, last), covered in zip(labels, spans, inside, strict=True)
+        if not covered.all()
     ]
     if short:
         warn(f"Values are NaN at times outside a group's follow-up: {listing(short, 5)}.", StatisticalWarning)

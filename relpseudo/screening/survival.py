@@ -6,7 +6,6 @@
 __all__ = []
 
 # %% ../../nbs/screening/survival.ipynb #b7a080cf
-import warnings
 from dataclasses import dataclass
 from typing import Self
 
@@ -18,31 +17,22 @@ from relpseudo.core.dates import TOLERANCE
 from relpseudo.core.errors import FitError, listing
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.regression.collinearity import check_identified
+from relpseudo.regression.cox import Events, maximise
 from relpseudo.regression.formula import Covariates, parse
 
 # %% ../../nbs/screening/survival.ipynb #190d4daa
-def _solve(time: Floats, dead: Flags, z: Floats, names: list[str]) -> tuple[Floats, Floats]:
-    """β and Ω for standardised covariates, which have a row per case."""
+def _solve(events: Events, z: Floats, names: list[str]) -> tuple[Floats, Floats]:
+    """β and Ω for standardised covariates × cases."""
     if not names:
         return np.zeros(0), np.zeros((0, 0))
-    from statsmodels.duration.hazard_regression import PHReg  # Slow to import
-
-    model, loose = PHReg(time, z, dead.astype(int), ties="breslow"), np.ones(len(names), dtype=bool)
-    for search_first in (False, True):
-        try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")  # Convergence is judged below
-                start = model.fit(method="bfgs").params if search_first else None
-                beta = model.fit(start_params=start, maxiter=20).params
-                omega = np.linalg.inv(-model.hessian(beta))
-                variance, step = np.diag(omega), omega @ model.score(beta)
-        except ValueError:  # Singular information
-            continue
-        loose = ~((np.abs(step) < 1e-6) & (variance > 0) & (variance < 1e6))
-        if not loose.any():
-            return beta, omega
+    best = maximise(events, z)
+    score, information = events.derivatives(best.predictor, z)
+    omega = np.linalg.inv(information + 1e-14 * np.eye(len(z)))
+    loose = ~((np.abs(omega @ score) < 1e-6) & (omega.diagonal() > 0) & (omega.diagonal() < 1e6))
+    if not loose.any():
+        return best.beta, omega
     raise FitError(
-        f"The Cox model of the {len(time):,} cases, with {dead.sum():,} deaths, does not converge in "
+        f"The Cox model of the {z.shape[1]:,} cases, with {len(events.who):,} deaths, does not converge in "
         f"{listing(np.array(names)[loose])}. A coefficient is infinite when a group has no deaths, or when a covariate "
         "puts the deaths in order. Merge sparse groups, or leave the term out of the formula."
     )
@@ -102,10 +92,10 @@ class CaseSurvival:
         centre, spread = x[1:].mean(axis=1), np.where(np.ptp(x[1:], axis=1) > 0, x[1:].std(axis=1), np.inf)
         x[1:] = (x[1:] - centre[:, None]) / spread[:, None]
         check_identified(tuple(covariates.names), x @ x.T)
-        beta, omega = _solve(time, dead, x[1:].T, covariates.names[1:])
-        at_risk = np.cumsum((x * np.exp(beta @ x[1:]))[:, ::-1], axis=1)[:, ::-1]  # S₀ above S₁
-        at_deaths = at_risk[:, np.searchsorted(time, time[dead])]
-        steps = np.vstack([at_deaths[0], np.ones(dead.sum()), at_deaths[1:]]) / at_deaths[0] ** 2
+        events = Events.of(np.searchsorted(time, time), dead, ties="breslow")
+        beta, omega = _solve(events, x[1:], covariates.names[1:])
+        _, total, means = events.means(beta @ x[1:], x[1:])
+        steps = np.vstack([np.ones(len(total)), 1 / total, *means]) / total
         sums = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
         return cls(covariates, centre, spread, beta, omega, time[dead], sums, len(time), float(time[-1]))
 
