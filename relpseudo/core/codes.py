@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/0_core/codes.ipynb #8e00b9eb
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -32,6 +33,19 @@ def value_labels(data: pd.DataFrame, name: Hashable) -> dict[str, str]:
     """The labels of a column's codes, by `code_key`."""
     labels = data.attrs.get("value_labels", {}).get(name, {})
     return {code_key(code): str(label) for code, label in labels.items()}
+
+
+def split_label(label: Any) -> tuple[str | None, str]:
+    """The code that a label such as '1. Female' starts with, if any, and the rest of it."""
+    found = re.fullmatch(r"\s*[(\[]?(\d+)(?:\s*[.):=\]-]\s*|\s+)([^\W\d].*)", str(label))
+    return (code_key(found[1]), found[2]) if found else (None, str(label))
+
+
+def spellings(value: Any, labels: Mapping[str, str]) -> set[str]:
+    """The keys by which a user may name a value: its code or its label, with or without a code in front."""
+    label = labels.get(code_key(value), value)
+    code, words = split_label(label)
+    return {code_key(value), code_key(label), code_key(words), *([code] if code and label is value else [])}
 
 
 def with_label(value: Any, labels: Mapping[str, str]) -> str:
