@@ -9,6 +9,7 @@ __all__ = []
 import re
 import unicodedata
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from relpseudo.core.codes import code_key, split_label
@@ -65,10 +66,10 @@ def sex_meaning(value: Any) -> str | None:
 
 def status_meaning(value: Any) -> str | None:
     """Either "dead" or "alive", if a label speaks of one and not of the other. The lost count as alive."""
-    words = words_in(value)
+    words = [word for word in words_in(value) if word not in ("known", "to", "be", "yet")]
     meant = {
-        "dead" if (word in DEAD) != bool(NOT.intersection(words[max(k - 3, 0) : k])) else "alive"
-        for k, word in enumerate(words)
+        "dead" if (word in DEAD) != (before in NOT) else "alive"
+        for before, word in pairwise(["", *words])
         if word in DEAD or word in ALIVE
     }
     return meant.pop() if len(meant) == 1 else None
