@@ -19,9 +19,10 @@ import pandas as pd
 import relpseudo as rp
 from relpseudo.command.options import COHORT, FILE, FIT, PREDICT, PSEUDO, TABLE, in_options
 from relpseudo.command.recoding import recode, respell
-from relpseudo.command.saving import all_or_none, check_free, write_csv
+from relpseudo.core.csv_files import write_csv
 from relpseudo.core.errors import check_choice
 from relpseudo.core.frames import beside, normal_quantile
+from relpseudo.core.saving import all_or_none, check_free, clear_unfinished
 from relpseudo.core.style import MEASURE_NAMES
 from relpseudo.estimator.jackknife import CAUSES
 
@@ -121,7 +122,9 @@ def analyse(arguments: Namespace, command: str) -> str:
         shown.get("level", 0.95),
     )
     inputs, log = [arguments.cohort, *(arguments.ratetable or []), *filter(None, [arguments.newdata])], list[str]()
-    check_free(arguments.out, RESULTS, arguments.overwrite, inputs)
+    clear_unfinished(arguments.out, RESULTS)
+    with speaking({"overwrite": "--overwrite"}, log):
+        check_free(arguments.out, RESULTS, arguments.overwrite, inputs)
     with speaking(PSEUDO.flags() | PREDICT.flags(), log):  # Before the slow part
         normal_quantile(level)
         for measure in measures:
