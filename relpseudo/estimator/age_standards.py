@@ -71,9 +71,9 @@ class Standard:
     def split(self, patients: Patients, label: str) -> list[Part]:
         """The age groups that have any weight; `label` names the patients, if it is one group of several."""
         where = f" with {label}" if label else ""
-        number = np.searchsorted(self.ages * YEAR, patients.age + TIE, side="right") - 1
+        number = np.searchsorted(self.ages * YEAR, patients.age_at_diagnosis + TIE, side="right") - 1
         if number.min() < 0:
-            ages = pd.Series(patients.age / YEAR, patients.data.index).round(2)
+            ages = pd.Series(patients.age_at_diagnosis / YEAR, patients.data.index).round(2)
             raise EstimateError(
                 f"The standard starts at age {show(self.ages[0])}, and the patients{where} are younger in "
                 f"{describe_rows(number < 0, ages)}. Remove them, or give your own weights with a group from age 0."

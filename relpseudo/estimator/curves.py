@@ -19,12 +19,12 @@ from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, wa
 from relpseudo.core.frames import curve_times, group_labels
 from relpseudo.core.machine import Floats
 from relpseudo.estimator.age_standards import Part, Standard
-from relpseudo.estimator.time_grid import RiskSets, read_times, within_follow_up
+from relpseudo.estimator.time_grid import RiskSets, reach, read_times, within_follow_up
 
 # %% ../../nbs/2_pseudo/estimator/curves.ipynb #14704459
 def warn_of_short(labels: Sequence[str], groups: Sequence[Patients], years: Floats) -> list[int]:
     """How many of the sorted times each group is followed to, with a warning if some fall short."""
-    counts = [int(within_follow_up(years, group.days.max()).sum()) for group in groups]
+    counts = [int(within_follow_up(years, reach(group)).sum()) for group in groups]
     if min(counts) < len(years):
         short = [
             f"{label} ends at {group.days.max() / YEAR:.4g} years"
@@ -67,7 +67,7 @@ def average(parts: Sequence[Part], years: Floats, rows: int, estimate: Callable[
     mean, variance = np.zeros((2, rows, len(years)))
     for part in parts:
         values = np.full((2, rows, len(years)), np.nan)
-        if count := int(within_follow_up(years, part.patients.days.max()).sum()):
+        if count := int(within_follow_up(years, reach(part.patients)).sum()):
             values[:, :, :count] = estimate(part, years[:count])
         mean += part.weight * values[0]
         variance += (part.weight * values[1]) ** 2

@@ -47,6 +47,9 @@ def _add_drops(
 def _integrate(sums: Integers, times: Floats, scale: float, expected: Floats, timed: Floats) -> None:
     later = 0
     for k in range(len(times) - 1, 0, -1):
+        if times[k] == 0:  # The next part's start
+            later = 0
+            continue
         width = times[k] - times[k - 1]
         expected[k] = (later + sums[k, 1]) * width / scale
         if sums.shape[1] > 2:
@@ -58,17 +61,18 @@ def expected_deaths(lives: Lives, risk: RiskSets, timed: bool) -> tuple[Floats, 
     """A and B for each interval, with time in days; B is zero unless `timed`."""
     n, times = len(risk.exit), risk.grid.times
     largest = max(float(lives.rates.values.max()), 1e-6) / YEAR
-    scale = 2.0 ** np.floor(62 - np.log2(n * largest))
+    scale = 2.0 ** np.floor(62 - np.log2((n if risk.weights is None else risk.weights.sum()) * largest))
     by_thread: dict[int, Integers] = {}
 
     def add(rows: slice) -> None:
         if (thread := threading.get_ident()) not in by_thread:
             by_thread[thread] = np.zeros((len(times), 3 if timed else 2), dtype=np.int64)
-        stretches = lives.stretches(rows, risk.stop(rows))
-        _add_drops(*stretches, risk.grid.after(stretches.end), times, scale, by_thread[thread])
-        if risk.entry is not None:
-            stretches = lives.stretches(rows, risk.days(risk.entry[rows]))
-            _add_drops(*stretches, risk.grid.after(stretches.end), times, -scale, by_thread[thread])
+        for points, unit in ((risk.exit, scale), (risk.entry, -scale)):
+            if points is not None:
+                first, end, rate = stretches = lives.stretches(rows, risk.days(points[rows]))
+                if risk.weights is not None:
+                    rate *= stretches.spread(risk.weights[rows])
+                _add_drops(first, end, rate, risk.intervals(rows, stretches), times, unit, by_thread[thread])
 
     # Each thread has its own sums, so a very fine grid limits how many are worth their memory.
     map_blocks(add, n, "Expected deaths", most_threads=max(4, 20_000_000 // len(times)))

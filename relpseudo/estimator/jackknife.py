@@ -37,11 +37,14 @@ class Intervals(NamedTuple):
 
 
 @kernel
-def _trace_curves(intervals: Intervals, infinitesimal: bool, curves: Floats, weights: Floats) -> None:
+def _trace_curves(intervals: Intervals, derivatives: Flags, curves: Floats, weights: Floats) -> None:
     times, at_risk, deaths, expected, timed = intervals
-    survival, start = 1.0, 0.0
+    survival, start, part, infinitesimal = 1.0, 0.0, -1, False
     gap = other = other_gap = area = area_gap = moment = moment_gap = w_total = v_total = 0.0
     for k in range(len(times)):
+        if times[k] == 0:
+            survival, start, part, infinitesimal = 1.0, 0.0, part + 1, derivatives[part + 1]
+            gap = other = other_gap = area = area_gap = moment = moment_gap = w_total = v_total = 0.0
         y, d, width = at_risk[k], deaths[k], times[k] - start
         per_patient = 1 / y if y > 0 else 0.0
         reduced = survival - gap
@@ -88,24 +91,38 @@ def _integrate_weights(days: Floats, interval: Integers, weights: Floats, w_at: 
 
 
 @kernel
-def own_terms(
-    first: Integers, end: Floats, rate: Floats, at_end: Floats, days: Floats, at_day: Floats, own: Floats
+def _own_terms(
+    first: Integers,
+    end: Floats,
+    rate: Floats,
+    at_end: Floats,
+    part: Integers,
+    days: Floats,
+    at_day: Floats,
+    own: Floats,
 ) -> None:
-    """For each requested time and patient, the integral of their hazard against W (or V) up to then."""
     one = np.uint64(1)
     for i in range(len(first) - 1):
-        s, stop, total, reached = first[i], first[i + 1], 0.0, 0.0
-        for j in range(len(days)):
-            while s < stop and end[s] <= days[j]:
+        s, stop, p, total, reached = first[i], first[i + 1], np.uint64(part[i]), 0.0, 0.0
+        for j in range(days.shape[1]):
+            while s < stop and end[s] <= days[p, j]:
                 total += rate[s] * (at_end[s] - reached)
                 reached = at_end[s]
                 s += one
-            own[i, j] = total + rate[s] * (at_day[j] - reached) if s < stop else total
+            own[i, j] = total + rate[s] * (at_day[p, j] - reached) if s < stop else total
+
+
+def own_terms(
+    first: Integers, end: Floats, rate: Floats, at_end: Floats, days: Floats, at_day: Floats, own: Floats
+) -> None:
+    """For each patient and requested time, the integral of their hazard against W (or V) up to then."""
+    _own_terms(first, end, rate, at_end, np.zeros(len(own), np.intp), days[None], at_day[None], own)
 
 
 class Exits(NamedTuple):
     """A block of patients where they leave."""
 
+    part: Integers
     point: Integers
     days: Floats
     died: Flags
@@ -115,7 +132,7 @@ class Exits(NamedTuple):
 
 
 class Requested(NamedTuple):
-    """The requested times."""
+    """The requested times, with a row for each part."""
 
     point: Integers
     days: Floats
@@ -126,9 +143,10 @@ class Requested(NamedTuple):
 @kernel
 def _combine(exits: Exits, times: Requested, gaps: Floats) -> None:
     """The estimate minus the estimate without each patient: `gaps[0]` for the disease, `gaps[1]` for other causes."""
-    exit_index, exit_days, died, at_exit, own, own_timed = exits
-    requested, days, at_time, extra_day = times
+    part, exit_index, exit_days, died, at_exit, own, own_timed = exits
+    extra_day = times.extra_day
     for i in range(len(exit_index)):
+        requested, days, at_time = times.point[part[i]], times.days[part[i]], times.curves[part[i]]
         exit_gap = at_exit[i, GAP_IF_DEAD] if died[i] else at_exit[i, GAP_IF_CENSORED]
         extinct = at_exit[i, SURVIVAL] == 0
         ratio = 0.0 if extinct else exit_gap / at_exit[i, SURVIVAL]
@@ -154,10 +172,10 @@ COMPATS = (None, "relsurv")
 
 def check_compat(patients: Patients, compat: str | None) -> None:
     """Refuse relsurv's conventions where it has no such estimator."""
-    if compat and (patients.other is not None or patients.entry is not None):
+    if compat and any(each is not None for each in (patients.other, patients.entry, patients.weights)):
         raise EstimateError(
             f"compat={compat!r} reproduces R's cmp.rel, which takes neither a recorded cause of death nor delayed "
-            "entry. Leave out compat=."
+            "entry nor weights. Leave out compat=."
         )
 
 
@@ -174,7 +192,7 @@ def refuse_delayed_entry(patients: Patients) -> None:
 
 def other_deaths(other: Flags, risk: RiskSets) -> Floats:
     """The recorded deaths from other causes at each grid point."""
-    return np.bincount(risk.exit[other], minlength=len(risk.deaths)).astype(float)
+    return risk.total(risk.exit, other)
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,13 +205,16 @@ class Jackknife:
     weights: Floats
     years_lost: bool
     extra_day: float
+    derivatives: Flags  # For each part, whether its gaps are derivatives
 
     @classmethod
-    def of(cls, patients: Patients, years: Floats, measure: str, compat: str | None) -> Self:
-        """Trace the curves for sorted times in years."""
+    def of(
+        cls, patients: Patients, years: Floats, measure: str, compat: str | None, part: Integers | None = None
+    ) -> Self:
+        """Trace the curves for sorted times in years, within each part if the patients are sorted into parts."""
         days = np.floor(years * YEAR + TIE) if compat else years * YEAR
         check_compat(patients, compat)
-        risk, years_lost = RiskSets.of(patients.days, patients.died, days, patients.entry), measure == "years_lost"
+        risk, years_lost = RiskSets.among(patients, days, part), measure == "years_lost"
         if patients.other is None:
             expected, timed = expected_deaths(patients.lives, risk, years_lost)
         else:
@@ -202,8 +223,11 @@ class Jackknife:
         curves = np.empty((len(expected), MOMENT_GAP + 1 if years_lost else AREA))
         weights = np.empty((len(expected), V_BEFORE + years_lost))
         intervals = Intervals(risk.grid.times, risk.at_risk, risk.deaths, expected, timed)
-        _trace_curves(intervals, risk.entry is not None, curves, weights)
-        return cls(patients, risk, curves, weights, years_lost, 1.0 if compat else 0.0)
+        derivatives = np.full(len(risk.grid.starts) - 1, risk.weights is not None)
+        if patients.entry is not None:
+            derivatives[0 if part is None else part[patients.entry > 0]] = True
+        _trace_curves(intervals, derivatives, curves, weights)
+        return cls(patients, risk, curves, weights, years_lost, 1.0 if compat else 0.0, derivatives)
 
     def probabilities(self, points: Integers) -> Floats:
         """Both causes' crude probabilities at some grid points."""
@@ -213,61 +237,66 @@ class Jackknife:
     def days_lost(self, points: Integers) -> Floats:
         """The areas under both causes' curves up to some grid points."""
         days, at = self.risk.grid.times[points], self.curves[points]
-        other = days * at[:, OTHER] - at[:, MOMENT]
-        return np.stack([days - at[:, AREA] - other, other])
+        other = days * at[..., OTHER] - at[..., MOMENT]
+        return np.stack([days - at[..., AREA] - other, other])
 
     def estimates(self) -> Floats:
-        """The estimate for each cause and requested time."""
+        """The estimate for each cause, part if there are parts, and requested time."""
         probability = self.probabilities(self.risk.requested)
         if not self.years_lost:
             return probability
-        extra = self.extra_day * np.array([[1, 0.5], [0, 0.5]]) @ probability
+        extra = self.extra_day * np.tensordot([[1, 0.5], [0, 0.5]], probability, 1)
         return (self.days_lost(self.risk.requested) + extra) / YEAR
 
-    def _weight_integrals(self, days: Floats) -> tuple[Floats, Floats]:
+    def _weight_integrals(self, days: Floats, intervals: Integers) -> tuple[Floats, Floats]:
         w_at, v_at = np.empty(len(days)), np.empty(len(days) * self.years_lost)
-        _integrate_weights(days, self.risk.grid.after(days), self.weights, w_at, v_at)
+        _integrate_weights(days, intervals, self.weights, w_at, v_at)
         return w_at, v_at
 
     def map_gaps(self, use: Callable[[slice, Floats], Item]) -> list[Item]:
         """Hand `use` each block of patients and their gaps, indexed by cause, time and patient."""
-        risk = self.risk
-        days = risk.grid.times[risk.requested]
-        times = Requested(risk.requested, days, self.curves[risk.requested], self.extra_day)
-        w_day, v_day = self._weight_integrals(days)
+        risk, requested = self.risk, np.atleast_2d(self.risk.requested)
+        days = risk.grid.times[requested]
+        times = Requested(requested, days, self.curves[requested], self.extra_day)
+        at_days = self._weight_integrals(days.ravel(), requested.ravel() + np.uint32(1))
+        w_day, v_day = (values.reshape(-1, days.shape[1]) for values in at_days)
 
         def gaps_of(rows: slice, exits: Integers, died: Flags) -> Floats:
             stop = risk.days(exits)
-            own, own_timed = np.empty((2, len(stop), len(days)))
+            part = np.zeros(len(stop), np.intp) if risk.part is None else risk.part[rows]
+            own, own_timed = np.empty((2, len(stop), days.shape[1]))
             if self.patients.other is None:
                 stretches = self.patients.lives.stretches(rows, stop)
-                w_end, v_end = self._weight_integrals(stretches.end)
-                own_terms(*stretches, w_end, days, w_day, own)
+                w_end, v_end = self._weight_integrals(stretches.end, risk.intervals(rows, stretches))
+                _own_terms(*stretches, w_end, part, days, w_day, own)
                 if self.years_lost:
-                    own_terms(*stretches, v_end, days, v_day, own_timed)
+                    _own_terms(*stretches, v_end, part, days, v_day, own_timed)
             else:
                 weight = self.weights[exits, WEIGHT] * (self.patients.other[rows] & died)
-                np.multiply(weight[:, None], exits[:, None] <= risk.requested, out=own)
+                np.multiply(weight[:, None], exits[:, None] <= requested[part], out=own)
                 np.multiply(own, stop[:, None], out=own_timed)
-            gaps, at_exit = np.empty((2, len(days), len(stop))), self.curves.take(exits, axis=0)
-            _combine(Exits(exits, stop, died, at_exit, own, own_timed), times, gaps)
+            gaps, at_exit = np.empty((2, days.shape[1], len(stop))), self.curves.take(exits, axis=0)
+            _combine(Exits(part, exits, stop, died, at_exit, own, own_timed), times, gaps)
             return gaps
 
         def leave_out(rows: slice) -> Item:
             gaps = gaps_of(rows, risk.exit[rows], self.patients.died[rows])
             if risk.entry is not None:
-                gaps -= gaps_of(rows, risk.entry[rows], frozen(np.zeros(gaps.shape[2], bool))) * (risk.entry[rows] > 0)
+                late = risk.grid.times[risk.entry[rows]] > 0
+                gaps -= gaps_of(rows, risk.entry[rows], frozen(np.zeros(len(late), bool))) * late
             return use(rows, gaps)
 
-        return map_blocks(leave_out, len(self.patients), "Leaving one out", max(16, min(BLOCK, 2**18 // len(days))))
+        size = max(16, min(BLOCK, 2**18 // days.shape[1]))
+        return map_blocks(leave_out, len(self.patients), "Leaving one out", size)
 
     def write_pseudo(self, out: Floats) -> None:
         """Write the pseudo-observations into `out`, indexed by cause, time and patient."""
         refuse_delayed_entry(self.patients)
-        estimates = self.estimates()[:, :, None]
+        estimates, weights = self.estimates()[:, :, None], self.risk.weights
+        factor = len(self.patients) - 1 if weights is None else weights.sum()
 
         def write(rows: slice, gaps: Floats) -> None:
-            gaps *= len(self.patients) - 1
+            gaps *= factor
             np.add(gaps, estimates, out=out[:, :, rows])
 
         self.map_gaps(write)

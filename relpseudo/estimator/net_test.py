@@ -34,6 +34,11 @@ def compare_net_survival(
 ) -> "NetSurvivalTest":
     """Test whether groups have the same net survival."""
     patients = patients_of(cohort, with_table=True)
+    if patients.weights is not None:
+        raise EstimateError(
+            "compare_net_survival does not take weights=, for its variance assumes a simple sample. Fit the groups to "
+            'pseudo_observations(cohort, "net_survival", times) with fit_gee, and use its wald_test.'
+        )
     keys, members = split_groups(patients.data, by)
     if len(members) < 2:
         raise EstimateError(f"by={by!r} gives only one group. Name a column with two or more values.")
@@ -106,7 +111,7 @@ def compare_within(
     at_end, excess, squares = np.empty((3, count, len(grid.times) - 1))
     for k in range(count):
         part = patients.take(np.flatnonzero(group == k))
-        risk = RiskSets.on(grid, part.days, part.died, np.array([end]), part.entry)
+        risk = RiskSets.of(part.days, part.died, np.array([end]), part.entry, grid=grid)
         sums = WeightedRiskSets.of(part, risk, stepped=True)
         at_end[k], excess[k], squares[k] = sums.survivors + sums.deaths, sums.deaths - sums.expected, sums.squares
         heavy += list(sums.heavy.items())
@@ -146,6 +151,6 @@ def find_caveats(labels: list[str], deaths: Integers, df: int, heavy: list[tuple
         day, text = min(heavy)
         caveats.append(
             f"At {day / YEAR:.3g} years, {text} of their group. These are the oldest, and their noise can hide a real "
-            "difference. Pass an earlier until=, such as 5 or 10, or leave out the oldest patients."
+            "difference. Pass an earlier until=, such as 5 or 10, or set an upper limit to the age at diagnosis."
         )
     return tuple(caveats)

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #9eb9a3c3
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -15,8 +16,8 @@ import numpy as np
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, Integers, blocks, kernel, progress
-from relpseudo.estimator.time_grid import Grid, RiskSets
-from relpseudo.ratetable.stretches import Lives
+from relpseudo.estimator.time_grid import Grid, RiskSets, some
+from relpseudo.ratetable.stretches import Lives, Stretches
 
 # %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #cdbb5c7b
 TERMS = 24
@@ -24,44 +25,51 @@ TERMS = 24
 
 @kernel
 def _add_changes(
-    first: Integers,
-    end: Floats,
-    rate: Floats,
+    stretches: Stretches,
     point: Integers,
+    first_point: Integers,
     last_point: Integers,
     half: float,
     sign: float,
+    weights: Floats | None,
     logs: Floats,
     changes: Floats,
-) -> None:
-    """Note each change of coefficients at the last point that it comes after, and move `logs` to the last end."""
+) -> int:
+    """Note each change of coefficients at the last point before it, move `logs` to the last end; count the terms."""
+    (first, end, rate), most = stretches, 0
     for i in range(len(logs)):
         log, start, size, slope = logs[i], 0.0, 0.0, 0.0
-        begin, stop = np.int64(first[i]), np.int64(first[i + 1])
+        begin, stop, weight = np.int64(first[i]), np.int64(first[i + 1]), 1.0 if weights is None else weights[i]
         for s in range(begin, stop + 1):
             old_size, old_slope, row, size, slope = size, slope, last_point[i], 0.0, 0.0
             if s < stop:
-                size, slope = np.exp(log + sign * rate[s] * (half - start)), sign * rate[s] * half
+                size, slope = weight * np.exp(log + sign * rate[s] * (half - start)), sign * rate[s] * half
                 log, start = log + sign * rate[s] * (end[s] - start), end[s]
                 row = min(row, point[s - 1]) if s > begin else -1
-            if row >= 0:
+            if row >= first_point[i]:
                 new_size, steepest = size, max(abs(slope), abs(old_slope))
-                for p in range(8 if steepest < 0.1 else 12 if steepest < 0.45 else TERMS):
+                terms = 8 if steepest < 0.1 else 12 if steepest < 0.45 else TERMS
+                most = max(most, terms)
+                for p in range(terms):
                     changes[row, p] += old_size - new_size
                     old_size, new_size = old_size * old_slope, new_size * slope
         logs[i] = log
+    return most
 
 
 @kernel
-def _evaluate(changes: Floats, offsets: Floats, order: int, sums: Floats) -> None:
-    """The polynomial, or its derivative of some order, at each point of a panel."""
-    coefficients, inverses = np.zeros(TERMS), 1 / np.arange(1, TERMS + 1)
-    for j in range(len(sums) - 1, -1, -1):
-        total = 0.0
-        for p in range(TERMS - 1 - order, -1, -1):
-            coefficients[p] += changes[j, p + order]
-            total = coefficients[p] + total * offsets[j] * inverses[p]
-        sums[j] = total
+def _evaluate(changes: Floats, bounds: Integers, offsets: Floats, terms: int, order: int) -> Floats:
+    """The polynomial, or its derivative of some order, at each point of a panel; `bounds` are each part's points."""
+    coefficients, inverses, sums = np.zeros(TERMS), 1 / np.arange(1, TERMS + 1), np.empty(len(offsets))
+    for part in range(len(bounds) - 1):
+        coefficients[:] = 0
+        for j in range(bounds[part + 1] - 1, bounds[part] - 1, -1):
+            total = 0.0
+            for p in range(terms - 1 - order, -1, -1):
+                coefficients[p] += changes[j, p + order]
+                total = coefficients[p] + total * (offsets[j] * inverses[p])
+            sums[j] = total
+    return sums
 
 
 def sum_weights(
@@ -71,38 +79,49 @@ def sum_weights(
     sign: float = 1.0,
     watch: Callable[[float, Integers, Floats], None] | None = None,
     bends: Floats | None = None,
+    *,
+    weights: Floats | None = None,
+    part: Integers | None = None,
 ) -> tuple[Floats, Floats]:
-    """At each grid point, the sum of exp(sign × Λ) over those who exit later; and each patient's at their exit.
+    """At each grid point, the weighted sum of exp(sign × Λ) over those who exit later; and each one's at exit.
 
     At the end of each panel, `watch` is handed the day, who is followed that long, and their Λ. The sum's second
     derivative at each point is added to `bends`.
     """
-    times, table = grid.times[:-1], lives.rates
-    stop, logs, sums = times[np.minimum(exits, len(times) - 1)], np.zeros(len(exits)), np.zeros(len(grid.times))
-    if len(times) == 1:
-        return np.array([np.count_nonzero(exits), 0.0]), np.exp(logs)
+    times, table, last = grid.times, lives.rates, grid.times[-2]
+    stop, logs, sums = np.minimum(times[exits], last), np.zeros(len(exits)), np.zeros(len(times))
+    if last == 0:
+        sums[:-1] = np.bincount(exits, weights, len(times))[1:] * (times[:-1] == 0)
+        return sums, np.exp(logs)
     oldest = table.age.cell(np.array((lives.age + stop).max() / YEAR))
     per_year = max(1.0, float(table.values[:, : oldest + 1].max()) / 6)
-    edges = np.linspace(0, times[-1], int(np.ceil(times[-1] / YEAR * per_year)) + 1)
-    bounds = np.append(np.searchsorted(times, edges[:-1]), len(times))
-    active, space = np.flatnonzero(exits), np.empty((np.diff(bounds).max(), TERMS))
+    edges = np.linspace(0, last, int(np.ceil(last / YEAR * per_year)) + 1)
+    shifts = np.arange(len(grid.starts) - 1) * (grid.horizon + 3)
+    limits = np.vstack([np.searchsorted(grid.keys, edges[:-1, None] + shifts), grid.starts[1:] - 1])  # Panels × parts
+    active, space = np.flatnonzero(stop), np.empty((np.diff(limits, axis=0).sum(axis=1).max(), TERMS))
     for panel in progress(range(len(edges) - 1), "Weights"):
-        (start, end), (low, high) = edges[panel : panel + 2], bounds[panel : panel + 2]
-        changes, half = space[: high - low], (end - start) / 2
+        (start, end), (low, high) = edges[panel : panel + 2], limits[panel : panel + 2]
+        bounds = np.append(0, np.cumsum(high - low))  # Each part's rows of `changes`
+        changes, half, terms, to_row = space[: bounds[-1]], (end - start) / 2, 0, bounds[:-1] - low
         changes.fill(0)
         for block in blocks(len(active), 8192):
             rows = active[block]
             stretches = lives.take(rows, later=start).stretches(slice(None), np.minimum(stop[rows], end) - start)
+            own = np.zeros(len(rows), np.intp) if part is None else part[rows]
+            each = None if part is None else stretches.spread(own)
             # A point on which a stretch ends belongs to the next one, however the end was rounded.
-            point = grid.after(np.maximum(stretches.end + (start - 1e-9), 0)).astype(np.int64) - (1 + low)
-            part, last_point = logs[rows], np.minimum(exits[rows].astype(np.int64), high) - 1 - low
-            _add_changes(*stretches, point, last_point, half, sign, part, changes)
-            logs[rows] = part
-        offsets = (times[low:high] - start) / half - 1
-        _evaluate(changes, offsets, 0, sums[low:high])
+            point = (
+                grid.after(np.maximum(stretches.end + (start - 1e-9), 0), each)
+                + (to_row - 1)[[0] if each is None else each]
+            )
+            points, moved = (point, bounds[own], np.minimum(exits[rows], high[own]) + (to_row - 1)[own]), logs[rows]
+            terms = max(terms, _add_changes(stretches, *points, half, sign, some(weights, rows), moved, changes))
+            logs[rows] = moved
+        inside = np.arange(bounds[-1]) - np.repeat(to_row, high - low)
+        offsets = (times[inside] - start) / half - 1
+        sums[inside] = _evaluate(changes, bounds, offsets, terms, 0)
         if bends is not None:
-            _evaluate(changes, offsets, 2, second := np.empty(high - low))
-            bends[low:high] += second / half**2
+            bends[inside] += _evaluate(changes, bounds, offsets, terms, 2) / half**2
         active = active[stop[active] >= end]
         if watch is not None:
             watch(end, active, logs[active])
@@ -122,9 +141,20 @@ def few_carry_most(weights: Floats) -> str:
     return f"{count:,} of {n:,} patients {'carries' if count == 1 else 'carry'} {shares[count - 1]:.0%} of the weight"
 
 
+def find_carriers(weights: Floats, bounds: Integers) -> dict[int, str]:
+    """The same for each part. The sums of squares, which bound the share of any few, rule most parts out at once."""
+    parts = np.flatnonzero(np.diff(bounds))
+    n, (total, squares) = np.diff(bounds)[parts], (np.add.reduceat(weights**p, bounds[parts]) for p in (1, 2))
+    few = np.maximum(np.clip(n // 5, 1, 10), n // 100)
+    most = (few + np.sqrt(few * (n - few) * np.abs(n * squares / total**2 - 1))) / n
+    texts = {k: few_carry_most(weights[bounds[k] : bounds[k + 1]]) for k in parts[most > np.maximum(0.5, 4 / (n + 3))]}
+    return {int(k): text for k, text in texts.items() if text}
+
+
 HEAVY_ADVICE = (
     "These are the oldest, whom the life table gives little chance of living so long. The estimate is unstable and its "
-    "error too small. Ask for earlier times or leave out the oldest patients, and check them for unrecorded deaths."
+    "error too small. Ask for earlier times or set an upper limit to the age at diagnosis, and check the oldest for "
+    "unrecorded deaths."
 )
 
 # %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #b65a8410
@@ -137,28 +167,38 @@ class WeightedRiskSets:
     deaths: Floats  # Of those who do
     squares: Floats  # Of their squared weights
     expected: Floats  # Of the expected deaths; with `stepped`, by the weights at the interval's end
-    heavy: dict[float, str]  # The days on which a few patients carry most of the weight
+    carriers: list[tuple[int, float, str]]  # The parts in which a few patients carry most of the weight, and the days
 
     @classmethod
     def of(cls, patients: Patients, risk: RiskSets, stepped: bool = False) -> Self:
-        """Weigh a cohort's risk sets."""
-        heavy, size, died = {}, len(risk.at_risk), patients.died
+        """Weigh a cohort's risk sets; case weights multiply Pohar Perme's."""
+        carriers: list[tuple[int, float, str]] = []
+        grid, died, numbers = risk.grid, patients.died, np.arange(len(risk.grid.starts))
 
         def watch(day: float, rows: Integers, logs: Floats) -> None:
-            if text := few_carry_most(np.exp(logs if patients.entry is None else logs[patients.entry[rows] < day])):
-                heavy[day] = text
+            if patients.entry is not None:
+                rows, logs = rows[entered := patients.entry[rows] < day], logs[entered]
+            bounds = numbers * len(rows) if risk.part is None else np.searchsorted(risk.part[rows], numbers)
+            carriers.extend((k, day, text) for k, text in find_carriers(np.exp(logs), bounds).items())
 
-        bends, early_bends = np.zeros((2, size)) if stepped else (None, None)
-        staying, weights = sum_weights(patients.lives, risk.grid, risk.exit, watch=watch, bends=bends)
-        survivors = staying + np.bincount(risk.exit, weights * ~died, size)
+        bends, early_bends = np.zeros((2, len(grid.times))) if stepped else (None, None)
+        add_up = partial(sum_weights, patients.lives, grid, weights=risk.weights, part=risk.part)
+        staying, weights = add_up(risk.exit, watch=watch, bends=bends)
+        survivors = staying + risk.total(risk.exit, weights * ~died)
         if risk.entry is not None:
-            waiting, at_entry = sum_weights(patients.lives, risk.grid, risk.entry, bends=early_bends)
+            waiting, at_entry = add_up(risk.entry, bends=early_bends)
             staying -= waiting
-            survivors -= waiting + np.bincount(risk.entry, at_entry * (risk.entry > 0), size)
-        at_start = np.append(risk.at_risk[0], staying[:-1]) * (risk.at_risk > 0)
+            survivors -= waiting + risk.total(risk.entry, at_entry) * (grid.times > 0)
+        at_start = np.where(grid.times == 0, risk.at_risk, np.roll(staying, 1)) * (risk.at_risk > 0)
         survivors *= risk.at_risk > risk.deaths
-        deaths, squares = (np.bincount(risk.exit[died], weights[died] ** p, size).astype(float) for p in (1, 2))
+        deaths = risk.total(risk.exit, weights * died)
+        squares = risk.total(risk.exit, weights**2 * died * (1 if risk.weights is None else risk.weights))
         expected = survivors + deaths - at_start  # A weight grows by the patient's weighted hazard
         if bends is not None and early_bends is not None:
-            expected[1:] += (bends - early_bends)[:-1] * np.diff(risk.grid.times) ** 2 / 2 * (risk.at_risk[1:] > 0)
-        return cls(at_start[:-1], survivors[:-1], deaths[:-1], squares[:-1], expected[:-1], heavy)
+            expected[1:] += (bends - early_bends)[:-1] * np.diff(grid.times) ** 2 / 2 * (risk.at_risk[1:] > 0)
+        return cls(at_start[:-1], survivors[:-1], deaths[:-1], squares[:-1], expected[:-1], carriers)
+
+    @property
+    def heavy(self) -> dict[float, str]:
+        """The days on which a few patients carry most of the weight."""
+        return {day: text for _, day, text in self.carriers}

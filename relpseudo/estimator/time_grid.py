@@ -7,14 +7,16 @@ __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/time_grid.ipynb #3fdf5e11
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, listing, show
 from relpseudo.core.machine import Flags, Floats, Integers, kernel, map_blocks
+from relpseudo.ratetable.stretches import Stretches
 
 # %% ../../nbs/2_pseudo/estimator/time_grid.ipynb #6ea44f57
 def read_times(times: ArrayLike, last_day: float) -> Floats:
@@ -23,6 +25,8 @@ def read_times(times: ArrayLike, last_day: float) -> Floats:
     if asked.dtype.kind not in "iuf" or asked.ndim != 1 or not len(asked) or not (asked >= 0).all():
         raise EstimateError(f"Times must be one or more numbers of years, none negative or missing, not {times!r:.80}.")
     years = np.unique(asked.astype(float))
+    if last_day == np.inf and years[-1] > 150:
+        raise EstimateError(f"Nobody lives for {show(years[-1])} years. Times are in years, whatever the time_unit.")
     if (late := ~within_follow_up(years, last_day)).any():
         raise EstimateError(
             f"No estimate is possible at {listing(years[late], 5)} years: the last follow-up is at "
@@ -32,9 +36,15 @@ def read_times(times: ArrayLike, last_day: float) -> Floats:
     return years
 
 
-def within_follow_up(years: Floats, last_day: float) -> Flags:
-    """Which times are at most a day past the last follow-up."""
-    return years * YEAR <= last_day + 1 + TIE
+def within_follow_up(years: Floats, last_day: float | Floats) -> Flags:
+    """Which times the follow-up reaches, with its grace."""
+    return np.minimum(years * YEAR - 1, years * 365) <= last_day + TIE
+
+
+def reach(patients: Patients) -> float:
+    """The last day on which the patients' curves are known: the last exit, or for ever if they have died out."""
+    last = float(patients.days.max())
+    return np.inf if patients.died[patients.days >= last - TIE].all() else last
 
 # %% ../../nbs/2_pseudo/estimator/time_grid.ipynb #17ca2729
 @kernel
@@ -71,40 +81,79 @@ def _locate(days: Floats, times: Floats, first: Integers, per_day: float, found:
         found[s] = k
 
 
+@kernel
+def _accumulate(values: Floats, times: Floats, multiply: bool) -> None:
+    for k in range(1, len(values)):
+        if times[k] > 0:
+            values[k] = values[k] * values[k - 1] if multiply else values[k] + values[k - 1]
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Sorted times in days. The last lies beyond the horizon, which is the last requested time."""
+    """Each part's sorted times in days. Its last lies beyond the horizon, which is the last requested time."""
 
     times: Floats
+    keys: Floats  # The times, each shifted by its part
+    starts: Integers  # Each part's first grid point, and the number of points
     first: Integers  # The first grid point in or after each bucket
     per_day: float  # Buckets per day
     horizon: float
 
     @classmethod
-    def of(cls, exits: Floats, requested: Floats) -> Self:
-        """The grid for these exit times and sorted requested times."""
+    def of(cls, exits: Floats, requested: Floats, part: Integers | None = None) -> Self:
+        """The grid for these exit times and sorted requested times; `part` numbers each exit's part from zero."""
         horizon = float(requested[-1])
-        whole = _all_whole(exits, horizon)
-        points = np.arange(np.floor(horizon + TIE) + 1) if whole else exits[exits <= horizon + TIE]
-        points = np.concatenate([[0], points, requested, [horizon + 2]])
-        points.sort()
-        times = points[np.append(True, np.diff(points) > TIE)]
-        per_day = 1.0 if whole else 2 * len(times) / times[-1]
-        first = np.zeros(int(times[-1] * per_day) + 2, dtype=np.uint32)
-        _first_in_buckets(times, per_day, first)
-        return cls(times, first, per_day, horizon)
+        shared, whole = np.concatenate([[0], requested, [horizon + 2]]), part is None and _all_whole(exits, horizon)
+        if part is None:
+            points = np.arange(np.floor(horizon + TIE) + 1) if whole else exits[exits <= horizon + TIE]
+            points = np.append(points, shared)
+            points.sort()
+            keys = times = points[np.append(True, np.diff(points) > TIE)]
+        else:
+            early, numbers = exits <= horizon + TIE, np.arange(part.max() + 1)
+            points = np.append(exits[early], np.tile(shared, len(numbers)))
+            keys = points + np.append(part[early], np.repeat(numbers, len(shared))) * (horizon + 3)
+            order = np.argsort(keys)
+            order = order[np.append(True, np.diff(keys[order]) > TIE)]
+            keys, times = keys[order], np.where(points[order] > TIE, points[order], 0)
+        per_day = 1.0 if whole else 2 * len(keys) / keys[-1]
+        first = np.zeros(int(keys[-1] * per_day) + 2, dtype=np.uint32)
+        _first_in_buckets(keys, per_day, first)
+        return cls(times, keys, np.append(np.flatnonzero(times == 0), len(times)), first, per_day, horizon)
 
-    def after(self, days: Floats) -> Integers:
+    def after(self, days: Floats, part: Integers | None = None) -> Integers:
         """The first grid point later than each time, none of which may lie over a day beyond the horizon."""
         found = np.empty(len(days), dtype=np.uint32)
-        _locate(days, self.times, self.first, self.per_day, found)
+        _locate(days if part is None else days + part * (self.horizon + 3), self.keys, self.first, self.per_day, found)
         return found
 
-    def index(self, days: Floats) -> Integers:
-        """The grid point of each exit or requested time; the last point for times beyond the horizon."""
+    def index(self, days: Floats, part: Integers | None = None) -> Integers:
+        """The grid point of each exit or requested time; its part's last point for times beyond the horizon."""
         # Adding a tie's width takes a time that was rounded down to a whole day back to that day.
         nudge = TIE if self.per_day == 1 else 0.0
-        return self.after(np.minimum(days, self.horizon + 1) + nudge) - (days <= self.horizon + TIE)
+        return self.after(np.minimum(days, self.horizon + 1) + nudge, part) - (days <= self.horizon + TIE)
+
+    def running(self, values: Floats, multiply: bool = False) -> Floats:
+        """Running sums or products within each part."""
+        _accumulate(totals := values.astype(float), self.times, multiply)
+        return totals
+
+    def from_here_on(self, values: Floats) -> Floats:
+        """The sum of each point's value and the later ones of its part."""
+        totals = np.cumsum(np.append(values, 0)[::-1])[::-1]
+        return totals[:-1] - np.repeat(totals[self.starts[1:]], np.diff(self.starts))
+
+# %% ../../nbs/2_pseudo/estimator/time_grid.ipynb #4dec71f5
+def summable(weights: Floats) -> Floats:
+    """The weights as whole multiples of a power of two, which add up without rounding."""
+    unit = 2.0 ** (np.ceil(np.log2(weights.sum())) - 52)
+    return np.maximum(np.rint(weights / unit), 1) * unit
+
+
+@kernel
+def _count_exits(exit_index: Integers, died: Flags, weights: Floats | None, counts: Floats) -> None:
+    for i in range(len(exit_index)):
+        counts[int(died[i]), exit_index[i]] += 1.0 if weights is None else weights[i]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,30 +161,49 @@ class RiskSets:
     """Who is at risk and who dies in each interval of a grid."""
 
     grid: Grid
-    requested: Integers  # The grid point of each requested time
+    requested: Integers  # The grid point of each requested time; with parts, a row for each
     exit: Integers  # The grid point of each patient's exit
     at_risk: Floats
     deaths: Floats
     entry: Integers | None = None  # The grid point of each patient's entry, if some are delayed
+    weights: Floats | None = None  # Each patient's case weight
+    part: Integers | None = None  # Each patient's part, in rising order
 
     @classmethod
-    def of(cls, exits: Floats, died: Flags, requested: Floats, entries: Floats | None = None) -> Self:
-        """Count patients with these exit and entry times, in days."""
-        grid = Grid.of(exits if entries is None else np.append(exits, entries), requested)
-        return cls.on(grid, exits, died, requested, entries)
-
-    @classmethod
-    def on(cls, grid: Grid, exits: Floats, died: Flags, requested: Floats, entries: Floats | None) -> Self:
-        """Count them on a grid that holds their times, and perhaps other patients' too."""
-        exit_index = np.concatenate(map_blocks(lambda rows: grid.index(exits[rows]), len(exits), "Sorting", 32768))
-        counts = np.zeros((len(grid.times), 2), dtype=np.uint32)
-        _count_exits(exit_index, died, counts)
-        counts[-1] = counts[-1].sum(), 0  # Deaths beyond the horizon do not matter
-        at_risk = np.cumsum((counts[:, 0] + counts[:, 1])[::-1], dtype=float)[::-1].copy()
-        entry_index = None if entries is None else grid.index(entries)
+    def of(
+        cls,
+        exits: Floats,
+        died: Flags,
+        requested: Floats,
+        entries: Floats | None = None,
+        weights: Floats | None = None,
+        *,
+        part: Integers | None = None,
+        grid: Grid | None = None,
+    ) -> Self:
+        """Count patients with these exit and entry times in days, on their own grid or one that holds those times."""
+        if grid is None and entries is not None:
+            grid = Grid.of(np.append(exits, entries), requested, None if part is None else np.tile(part, 2))
+        grid = grid or Grid.of(exits, requested, part)
+        weights = None if weights is None else summable(weights)
+        found = map_blocks(lambda rows: grid.index(exits[rows], some(part, rows)), len(exits), "Sorting", 32768)
+        exit_index, counts = np.concatenate(found), np.zeros((2, len(grid.times)))
+        _count_exits(exit_index, died, weights, counts)
+        leaving, entry_index = counts[0] + counts[1], None if entries is None else grid.index(entries, part)
+        counts[1, grid.starts[1:] - 1] = 0  # Deaths beyond the horizon do not matter
         if entry_index is not None:
-            at_risk -= np.cumsum(np.bincount(entry_index[entry_index > 0], minlength=len(at_risk))[::-1])[::-1]
-        return cls(grid, grid.index(requested), exit_index, at_risk, counts[:, 1].astype(float), entry_index)
+            leaving -= np.bincount(entry_index, weights, len(leaving)) * (grid.times > 0)
+        if part is None:
+            points = grid.index(requested)
+        else:
+            numbers, days = np.broadcast_arrays(np.arange(part[-1] + 1)[:, None], requested)
+            points = grid.index(days.ravel(), numbers.ravel()).reshape(days.shape)
+        return cls(grid, points, exit_index, grid.from_here_on(leaving), counts[1].copy(), entry_index, weights, part)
+
+    @classmethod
+    def among(cls, patients: Patients, days: Floats, part: Integers | None = None) -> Self:
+        """The risk sets of some patients, with their entries and weights."""
+        return cls.of(patients.days, patients.died, days, patients.entry, patients.weights, part=part)
 
     def stop(self, rows: slice) -> Floats:
         """How long a block of patients is followed: to their exit, or to the horizon."""
@@ -145,8 +213,16 @@ class RiskSets:
         """The time of some grid points, or the horizon if that is earlier."""
         return np.minimum(self.grid.times.take(points), self.grid.times[-2])
 
+    def intervals(self, rows: slice, stretches: Stretches) -> Integers:
+        """The first grid point after each stretch of a block of patients."""
+        return self.grid.after(stretches.end, None if self.part is None else stretches.spread(self.part[rows]))
 
-@kernel
-def _count_exits(exit_index: Integers, died: Flags, counts: Integers) -> None:
-    for i in range(len(exit_index)):
-        counts[exit_index[i], int(died[i])] += 1
+    def total(self, points: Integers, values: Floats | Flags) -> Floats:
+        """The weighted sum of the patients' values at each grid point, given a point for each patient."""
+        weighted = values if self.weights is None else values * self.weights
+        return np.bincount(points, weighted, len(self.at_risk)).astype(float, copy=False)
+
+
+def some(values: Any, rows: slice | Integers) -> Any:
+    """Some rows of an array that may be absent."""
+    return None if values is None else values[rows]

@@ -7,9 +7,10 @@ __all__ = []
 
 # %% ../../nbs/1_prepare/ratetable/stretches.ipynb #43bc43b9
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, Integers, frozen, kernel, map_blocks
@@ -23,6 +24,10 @@ class Stretches(NamedTuple):
     first: Integers
     end: Floats  # Days since diagnosis
     rate: Floats  # Hazard per day
+
+    def spread(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Each patient's value, repeated for each of their stretches."""
+        return np.repeat(values, np.diff(self.first).astype(np.intp))
 
 
 @kernel
