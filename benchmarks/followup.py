@@ -1,8 +1,12 @@
 """Splitting and smooth rates beside R's popEpi and Epi, and at ten times the size: python benchmarks/followup.py"""
 
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 import numpy as np
 import pandas as pd
-from common import Report, peak_bytes, r_data, run_r, seconds
+from common import Report, colrec, peak_bytes, r_data, run_r, seconds
 
 import relpseudo as rp
 
@@ -27,6 +31,18 @@ def measure(lexis: rp.Lexis) -> dict[str, tuple[float, float]]:
     return {name: (seconds(work), peak_bytes(work) / 1e9) for name, work in works.items()}
 
 
+def cox(report: Report) -> None:
+    """A Cox model of colrec resampled, with distinct times. Both sides give errors, tests and the concordance."""
+    data = colrec(50_000, whole_days=False)
+    lexis = rp.Lexis(data, {"tfd": 0}, {"tfd": data["time_days"] / 365.241}, 0, "dead")
+    work = partial(rp.fit_cox, lexis, "age + C(sex) + C(stage)", "tfd")
+    with TemporaryDirectory() as folder:
+        data.to_csv(Path(folder, "cohort.csv"), index=False)
+        theirs = run_r("coxph.R", Path(folder, "cohort.csv")).iloc[0]
+    assert abs(work().params["age"] - theirs["age"]) < 1e-7, "The two fits differ"
+    report.add("fit_cox of 50,000 distinct times, against coxph", seconds(work, 11), theirs["seconds"], faster=3)
+
+
 if __name__ == "__main__":
     report, theirs = Report("followup"), run_r("followup.R", REGISTER).iloc[0]
     bands = diabetes().split(tfd=BREAKS)
@@ -39,4 +55,5 @@ if __name__ == "__main__":
     for name in small:
         report.add(f"{name} of ten times the cohort: time", large[name][0], small[name][0], at_most=15)
         report.add(f"{name} of ten times the cohort: memory", large[name][1], small[name][1], "GB", at_most=11)
+    cox(report)
     report.save()

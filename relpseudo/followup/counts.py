@@ -57,6 +57,12 @@ class Transition:
     exits: tuple[tuple[Any, Any], ...]  # Every move out of an origin that was seen
 
     @classmethod
+    def nothing(cls, rows: Rows, states: tuple[Any, ...], from_state: Any) -> Self:
+        """The move that nobody made, where all stay in one state."""
+        find_states(states if from_state is None else from_state, states, "from_state")
+        return cls(states, (), np.arange(len(rows.duration)), np.zeros(len(rows.duration), dtype=bool), ())
+
+    @classmethod
     def of(cls, rows: Rows, states: tuple[Any, ...], to: Any, from_state: Any) -> Self:
         """Read the arguments `to=` and `from_state=`."""
         seen = transition_counts(rows, len(states)) > 0

@@ -37,7 +37,7 @@ from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis
 from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
 from relpseudo.followup.stays import Stays, drawing_times, on_scale, probability_frame, read_times, within
-from relpseudo.regression.coefficients import Coefficients, Estimates, ratio_table, standard_errors
+from relpseudo.regression.coefficients import Coefficients, Estimates, Meaning, ratio_table, standard_errors
 from relpseudo.regression.collinearity import find_aliases, refuse_aliases, runaway_note, standardise
 from relpseudo.regression.cox import Events, Maximum, concordance, maximise
 from relpseudo.regression.formula import Covariates
@@ -83,6 +83,7 @@ def fit_cox(
     alike = (x[:, 1:] == x[:, :-1]).all(axis=0) & (np.diff(stratum) == 0) & (np.diff(unit) == 0)
     stays = Stays.of(lexis, scale, move.at_risk, start, alike)
     last = np.searchsorted(move.at_risk, stays.last)
+    stays, last = stays.take(order := np.argsort(stays.exit)), last[order]  # The solver then reads memory in order
     x, stratum, events = x.take(last, axis=1), stratum[last], _events(stays, move.event[last], stratum[last], ties)
     transform = standardise(x)[1:]
     refuse_aliases(find_aliases(x @ x.T), covariates.names)
@@ -106,9 +107,9 @@ def fit_cox(
             for name, value in tests.items()
         ),
     )
-    back = transform[:, 1:].T
+    back, meaning = transform[:, 1:].T, Meaning("hazard ratio", is_ratio=True, references=covariates.references)
     return CoxFit(
-        Estimates(pd.Index(covariates.names[1:], name="term"), back @ best.beta, back @ covariance @ back.T),
+        Estimates(pd.Index(covariates.names[1:], name="term"), back @ best.beta, back @ covariance @ back.T, meaning),
         converged=not problems,
         concordance=concordance(events, best.predictor),
         _warnings=(*notes, *problems),
@@ -152,7 +153,7 @@ def _maximise(events: Events, x: Floats) -> tuple[Maximum, Floats, dict[str, flo
     best, log_rank = maximise(events, x), score @ np.linalg.solve(information, score)
     covariance = np.linalg.inv(1e-14 * np.eye(len(x)) + events.derivatives(best.predictor, x)[1])
     ratio = 2 * (best.log_likelihood - events.log_likelihood(null))
-    return best, covariance, {"Likelihood ratio": ratio, "Score (log-rank)": log_rank}
+    return best, covariance, {"Likelihood ratio": ratio, "Score (log-rank)": float(log_rank)}
 
 
 def _sandwich(influence: Floats, unit: Integers, cluster: str | None, notes: list[str]) -> tuple[Floats, str]:

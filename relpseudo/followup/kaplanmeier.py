@@ -8,15 +8,15 @@ __all__ = ['kaplan_meier', 'KaplanMeier']
 # %% ../../nbs/followup/kaplanmeier.ipynb #5befb757
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from relpseudo.core.dates import TOLERANCE
-from relpseudo.core.frames import group_labels, stack_groups
-from relpseudo.core.machine import Floats
+from relpseudo.core.frames import beside, group_labels, stack_groups
+from relpseudo.core.machine import Flags, Floats
 from relpseudo.followup.counts import Transition
 from relpseudo.followup.curve_plots import draw_bands
 from relpseudo.followup.diagrams import scale_label
@@ -46,8 +46,6 @@ def kaplan_meier(
     start: float | None = None,  # Give survival from this time on; by default from the first entry
 ) -> "KaplanMeier":
     """Estimate the probability of not yet having had an event."""
-    from statsmodels.duration.survfunc import SurvfuncRight  # Slow to import
-
     check_lexis(lexis)
     move = Transition.of(lexis._rows, lexis.states, to, from_state)
     at, is_target = on_scale(lexis, scale, move.at_risk, start), np.array([s in move.targets for s in lexis.states])
@@ -57,24 +55,55 @@ def kaplan_meier(
     for label, rows in zip(group_labels(keys), members, strict=True):
         stays = Stays.of(lexis, scale, at[rows], start)
         stays.check_unbroken(label)
-        fit = SurvfuncRight(stays.exit, is_target[lexis._rows.to_state[stays.last]].astype(int), entry=stays.entry)
-        survival = np.minimum.accumulate(np.append(1, fit.surv_prob))
-        se = np.where(survival > 0, np.append(0, fit.surv_prob_se), 0)
-        curves.append(_Steps(stays.span, stays.times[fit.surv_times], survival, se))
+        curves.append(_Steps.of(stays, is_target[lexis._rows.to_state[stays.last]]))
     check_starts([curve.span for curve in curves], group_labels(keys), start)
     return KaplanMeier(keys, tuple(curves), scale, str(move))
 
 # %% ../../nbs/followup/kaplanmeier.ipynb #ca7df374
 class _Steps(NamedTuple):
-    span: Span
-    jumps: Floats
-    survival: Floats  # Before the first jump, then after each
+    times: Floats  # Of every entry and exit
+    at_risk: Floats
+    deaths: Floats
+    survival: Floats  # After each time
     se: Floats
 
+    @classmethod
+    def of(cls, stays: Stays, event: Flags) -> Self:
+        at_risk, deaths = stays.at_risk(np.ones(len(event))), np.bincount(stays.exit, event, len(stays.times))
+        survival = np.cumprod(1 - deaths / np.maximum(at_risk, 1))
+        greenwood = np.cumsum(deaths / np.maximum(at_risk * (at_risk - deaths), 1))
+        return cls(stays.times, at_risk, deaths.astype(float), survival, survival * np.sqrt(greenwood))
+
+    @property
+    def span(self) -> Span:
+        """The first entry and the last exit."""
+        return float(self.times[0]), float(self.times[-1])
+
+    @property
+    def known(self) -> Span:
+        """The times that have an estimate."""
+        return (self.span[0], np.inf) if self.survival[-1] == 0 else self.span
+
+    def followed(self, times: Floats) -> Floats:
+        """How many are at risk at each time; at the start, how many are about to be."""
+        return np.append(self.at_risk, 0)[np.maximum(np.searchsorted(self.times, times - TOLERANCE), 1)]
+
     def frame(self, times: Floats, inside: Any, level: float) -> pd.DataFrame:
-        step = np.searchsorted(self.jumps, times + TOLERANCE, side="right")
+        step = np.maximum(np.searchsorted(self.times, times + TOLERANCE, side="right") - 1, 0)
         estimate, se = np.where(inside, [self.survival[step], self.se[step]], np.nan)
-        return probability_frame(times, estimate, se, level)
+        frame, tail = probability_frame(times, estimate, se, level), (1 - level) / 2
+        clear = tail ** (1 / np.maximum(self.followed(np.minimum(times, self.times[-1])), 1))
+        extinct = 1 - tail ** (1 / max(self.deaths[: np.argmin(self.survival) + 1].sum(), 1))
+        lower, upper = np.where(estimate == 1, clear, frame["lower"]), np.where(estimate == 0, extinct, frame["upper"])
+        return frame.assign(lower=lower, upper=upper)
+
+    def median(self, level: float) -> list[float]:
+        jumps = self.times[self.deaths > 0]
+        found = []
+        for values in self.frame(jumps, True, level)[["estimate", "lower", "upper"]].to_numpy().T:
+            reached, passed = jumps[values <= 0.5 + 1e-12], np.append(jumps[values < 0.5 - 1e-12], self.times[-1])
+            found.append((reached[0] + passed[0]) / 2 if len(reached) else np.nan)
+        return found
 
 # %% ../../nbs/followup/kaplanmeier.ipynb #f0fa57a6
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,9 +121,17 @@ class KaplanMeier:
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # The groups, `time`, `estimate`, `se`, `lower` and `upper`
         """The probability of being free of the event at each time."""
-        asked, inside = read_times(times, [curve.span for curve in self._curves], group_labels(self._keys))
+        asked, inside = read_times(times, [curve.known for curve in self._curves], group_labels(self._keys))
         frames = [curve.frame(asked, within, level) for curve, within in zip(self._curves, inside, strict=True)]
         return stack_groups(self._keys, frames)
+
+    def median(
+        self,
+        level: float = 0.95,  # Confidence level
+    ) -> pd.DataFrame:  # The groups, `estimate`, `lower` and `upper`, in years on the time scale
+        """The time by which half have had the event; NaN if the curve, or one of its limits, stays above a half."""
+        medians = [curve.median(level) for curve in self._curves]
+        return beside(self._keys, pd.DataFrame(medians, columns=["estimate", "lower", "upper"]))
 
     def plot(
         self,
@@ -106,7 +143,7 @@ class KaplanMeier:
         """Draw the curves."""
         frames = {
             f"{label}, Kaplan-Meier".lstrip(", "): curve.frame(
-                drawing_times(curve.span, curve.jumps, until), True, level
+                drawing_times(curve.span, curve.times[curve.deaths > 0], until), True, level
             )
             for label, curve in zip(group_labels(self._keys), self._curves, strict=True)
         }

@@ -21,6 +21,7 @@ from relpseudo.core.columns import as_column, check_same_kind, read_scale
 from relpseudo.core.dates import TOLERANCE
 from relpseudo.core.errors import CohortError, DataWarning, EstimateError, RelpseudoError, listing, warn
 from relpseudo.core.frames import as_list, beside, get_column, group_labels, snapshot, split_groups
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats, Integers, require_memory
 from relpseudo.core.summary import Summarised, Summary
 from relpseudo.followup.counts import Transition, chosen, find_states, poisson_frame, transition_counts
@@ -46,8 +47,7 @@ class Lexis(Summarised):
         *,
         id: Any = None,  # Who each row belongs to; by default each is a person, named by a column "id" or the index
     ) -> None:
-        if not isinstance(data, pd.DataFrame):
-            raise CohortError(f"The data must be a pandas DataFrame, not a {type(data).__name__}.")
+        data = as_frame(data, "The follow-up", CohortError)
         if len(data) == 0:
             raise CohortError("The data have no rows. Check the filter or the file that made them.")
         if not data.columns.is_unique:

@@ -51,7 +51,10 @@ def smr(
 ) -> pd.DataFrame:  # The groups, `observed`, `expected`, `person_years`, `estimate`, `se`, `lower` and `upper`
     """The standardised mortality ratio: observed deaths over those expected at the population's rates."""
     check_lexis(lexis)
-    move = Transition.of(lexis._rows, lexis.states, to, from_state)
+    if len(lexis.states) == 1:  # Nobody died, so there is no such state to name
+        move = Transition.nothing(lexis._rows, lexis.states, from_state)
+    else:
+        move = Transition.of(lexis._rows, lexis.states, to, from_state)
     keys, members = lexis._groups(by, move.at_risk)
     columns = (
         move.event,

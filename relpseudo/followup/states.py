@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from relpseudo.core.columns import read_numbers
 from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, warn
 from relpseudo.core.frames import as_list, estimate_frame, group_labels, repeat_rows, stack_groups
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.core.style import COLOURS
 from relpseudo.followup.counts import chosen, final_states, find_states, transition_counts
@@ -225,7 +226,7 @@ def _from_rates(models: Sequence[RateModel], scale: str, newdata: Any, start: fl
     states = tuple(sorted(known, key=lambda state: (state not in origins, state in targets)))
     arrows = [Arrow(m, [states.index(s) for s in m.move.origins], states.index(m.move.targets[0])) for m in models]
 
-    if newdata is not None and not (isinstance(newdata, pd.DataFrame) and len(newdata)):
+    if newdata is not None and not len(newdata := as_frame(newdata, "newdata", EstimateError)):
         raise EstimateError("newdata= must be a data frame with a row for each kind of person.")
     people = pd.DataFrame(index=range(1)) if newdata is None else newdata
     keys = people if newdata is None else repeat_rows(newdata, 1).reset_index(drop=True)

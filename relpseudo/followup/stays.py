@@ -48,10 +48,17 @@ class Stays:
         """Join the rows `at`, which come from `on_scale`, where each is `alike` the next."""
         (first, last), begins = lexis._spells(at, [scale], alike), lexis._scale(scale)
         entries = np.maximum(begins[first], -np.inf if start is None else start)
-        points, position = np.unique(np.append(entries, begins[last] + lexis._rows.duration[last]), return_inverse=True)
+        same = entries.min() == entries.max()  # Then one entry stands for all
+        ends = np.append(entries[:1] if same else entries, begins[last] + lexis._rows.duration[last])
+        points, position = np.unique(ends, return_inverse=True)
         distinct = np.append(True, np.diff(points) > TOLERANCE)
-        entry, exit = np.split(np.cumsum(distinct)[position] - 1, 2)
+        entry, exit = np.split(np.cumsum(distinct)[position] - 1, [len(ends) - len(last)])
+        entry = np.full(len(exit), entry[0]) if same else entry
         return cls(np.append(points[distinct], points[-1]), entry, np.maximum(exit, entry + 1), first, last)
+
+    def take(self, order: Integers) -> Self:
+        """The stays at these positions."""
+        return type(self)(self.times, self.entry[order], self.exit[order], self.first[order], self.last[order])
 
     @property
     def span(self) -> tuple[float, float]:

@@ -15,10 +15,22 @@ from relpseudo.core.machine import Flags, Floats, Integers, blocks, kernel, prog
 
 # %% ../../nbs/3_fit/regression/cox.ipynb #12d4b2bc
 @kernel
-def _run_back(changes: Floats, carried: Flags) -> None:
-    for k in range(len(changes) - 2, -1, -1):
-        if carried[k]:
-            changes[k] += changes[k + 1]
+def _sum_at_risk(
+    rows: tuple[Integers, Integers, Flags], events: tuple[Integers, Integers, Floats], values: Floats, out: Floats
+) -> None:
+    (first, last, carried), (who, step, share) = rows, events
+    sums = np.zeros(len(carried))
+    for i in range(len(last)):
+        sums[last[i]] += values[i]
+    for i in range(len(first)):
+        sums[first[i]] -= values[i] if carried[first[i]] else 0.0
+    for k in range(len(sums) - 2, -1, -1):
+        sums[k] += sums[k + 1] if carried[k] else 0.0
+    tied = np.zeros(len(carried))
+    for e in range(len(who)):
+        tied[step[e]] += values[who[e]]
+    for e in range(len(who)):
+        out[e] = sums[step[e]] - share[e] * tied[step[e]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +61,7 @@ class Events:
         who = np.flatnonzero(event)
         who = who[np.argsort(exit[who], kind="stable")]
         tied = np.bincount(exit[who], minlength=int(exit.max()) + 1)
-        reached, points = np.cumsum(tied > 0), np.flatnonzero(tied)
+        reached, points = np.cumsum(tied > 0).astype(np.intp), np.flatnonzero(tied)
         step, tied, size = reached[exit[who]], tied[points], len(points) + 1
         share = (np.arange(len(who)) - (np.cumsum(tied) - tied)[step - 1]) / tied[step - 1] * (ties == "efron")
         first, last, carried = None if entry is None else reached[entry], reached[exit], np.full(size, True)
@@ -67,11 +79,9 @@ class Events:
 
     def at_risk(self, values: Floats) -> Floats:
         """For each event, the sum of a value over the rows at risk, by the rule for ties."""
-        sums = np.bincount(self.last, values, len(self.carried))
-        if self.first is not None:
-            sums -= np.bincount(self.first, values, len(sums)) * self.carried
-        _run_back(sums, self.carried)
-        return sums[self.step] - self.share * self.by_step(values[self.who])[self.step]
+        sums, first = np.empty(len(self.who)), self.last[:0] if self.first is None else self.first
+        _sum_at_risk((first, self.last, self.carried), (self.who, self.step, self.share), values, sums)
+        return sums
 
     def exposed(self, values: Floats) -> Floats:
         """For each row, the sum of a value over the events that it was at risk of, by the rule for ties."""

@@ -23,6 +23,7 @@ from relpseudo.core.columns import (
 from relpseudo.core.dates import OLDEST, TOLERANCE
 from relpseudo.core.errors import CohortError, DataWarning, describe_rows, warn
 from relpseudo.core.frames import number_groups
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.followup.lexis import Lexis
 
@@ -72,7 +73,7 @@ def incidence_rates(
     by: str | Sequence[str] | None = None,  # Columns whose groups get rates of their own, such as "region"
 ) -> pd.DataFrame:  # The groups, `age`, `year`, `cases`, `person_years` and `rate`, for cells with any person-time
     """The incidence of the disease among the unscreened, per person-year."""
-    check_table(unscreened, "unscreened")
+    check_table(unscreened := as_frame(unscreened, "unscreened", CohortError), "unscreened")
     time, ages = read_years(unscreened, follow_up, "follow_up="), read_years(unscreened, age, "age=")
     refuse_rows(ages + time > OLDEST, unscreened[follow_up], f"follows people beyond the age of {OLDEST}", IN_YEARS)
     start, onset = read_calendar(unscreened, year, "year="), read_flags(unscreened, case, "case=", "a diagnosis")

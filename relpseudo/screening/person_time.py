@@ -14,8 +14,9 @@ import pandas as pd
 
 from relpseudo.core.columns import check_table, read_groups, read_years, refuse_rows
 from relpseudo.core.dates import TOLERANCE
-from relpseudo.core.errors import EstimateError, StatisticalWarning, warn
+from relpseudo.core.errors import CohortError, EstimateError, StatisticalWarning, warn
 from relpseudo.core.frames import number_groups
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, require_memory
 
 # %% ../../nbs/screening/person_time.ipynb #2626b888
@@ -77,7 +78,7 @@ def contributions(
     increment: float = 0.5,  # Step of the grid, in years
 ) -> pd.DataFrame:  # `time_left`, the `by` columns and `person_years`
     """Total the participants' person-time by the follow-up that was left and by covariates."""
-    check_table(pieces, "pieces")
+    check_table(pieces := as_frame(pieces, "pieces", CohortError), "pieces")
     check_increment(increment)
     begins, ends = read_years(pieces, start, "start="), read_years(pieces, end, "end=")
     total = read_years(pieces, follow_up, "follow_up=")

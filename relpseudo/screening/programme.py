@@ -15,6 +15,7 @@ import pandas as pd
 from relpseudo.core.columns import check_table, read_calendar, read_flags, read_groups, read_years, refuse_rows
 from relpseudo.core.dates import OLDEST, TOLERANCE
 from relpseudo.core.errors import CohortError, DataWarning, FitError, describe_rows, warn
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats
 from relpseudo.screening.incidence import RATE_COLUMNS, completed, tabulate, yearly_pieces
 from relpseudo.screening.person_time import check_increment, pool
@@ -81,7 +82,7 @@ def evaluate_screening(
     unmatched: str = "error",  # For person-time with no incidence cell: "error", or "nearest" to borrow a rate
 ) -> ScreeningSMR:
     """The SMR of a screening programme's participants, from a table with one row per person."""
-    check_table(persons, "persons")
+    check_table(persons := as_frame(persons, "persons", CohortError), "persons")
     check_increment(increment)
     check_options(variance, unmatched)
     names = {"entry": entry, "age": age, "screened": screened, "diagnosed": diagnosed, "exit": exit, "event": event}

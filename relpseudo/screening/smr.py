@@ -14,6 +14,7 @@ import pandas as pd
 from relpseudo.core.columns import IN_YEARS, check_table, read_amounts, read_flags, read_years
 from relpseudo.core.dates import TOLERANCE
 from relpseudo.core.errors import (
+    CohortError,
     DataWarning,
     EstimateError,
     OutsideTableWarning,
@@ -24,6 +25,7 @@ from relpseudo.core.errors import (
     warn,
 )
 from relpseudo.core.frames import snapshot
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, require_memory
 from relpseudo.screening.cells import Cells
 from relpseudo.screening.expected_deaths import expected_deaths
@@ -83,8 +85,9 @@ def screening_smr(
     """Compare the participants' deaths with those expected had they not been screened."""
     _check_observed(observed)
     check_options(variance, unmatched)
-    for name, table in {"contributions": contributions, "incidence": incidence, "cases": cases}.items():
-        check_table(table, name)
+    check_table(contributions := as_frame(contributions, "contributions", CohortError), "contributions")
+    check_table(incidence := as_frame(incidence, "incidence", CohortError), "incidence")
+    check_table(cases := as_frame(cases, "cases", CohortError), "cases")
     left = read_years(contributions, "time_left", "contributions=")
     years = read_amounts(contributions, "person_years", "contributions=")
     cells = Cells.read(incidence, contributions)

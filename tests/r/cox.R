@@ -18,3 +18,6 @@ for (ties in c("efron", "breslow")) {
     weighted = coef(weighted), concordance = fit$concordance[["concordance"]], survival = c(curve$surv), survival_se = c(curve$std.err)))
 }
 write.csv(answers, "cox.csv", row.names = FALSE)
+
+medians <- quantile(survfit(Surv(exit - entry + ward / 50, dead) ~ site, rows, conf.type = "log-log"), 0.5)
+write.csv(data.frame(site = 1:3, lapply(medians, c)), "cox_medians.csv", row.names = FALSE)
