@@ -9,12 +9,12 @@ __all__ = []
 import difflib
 from collections.abc import Hashable, Sequence
 from numbers import Real
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from relpseudo.core.errors import EstimateError, RelpseudoError, describe_rows, listing
 from relpseudo.core.machine import Floats, Integers
@@ -31,7 +31,7 @@ def normal_quantile(level: float) -> float:
     """The multiple of a standard error that gives a two-sided interval of this level."""
     if not (isinstance(level, Real) and 0 < level < 1):
         raise EstimateError(f"level={level!r} must lie between 0 and 1. For a 95% interval pass level=0.95.")
-    return float(ndtri((1 + level) / 2))
+    return -NormalDist().inv_cdf((1 - level) / 2)
 
 
 def estimate_frame(time: ArrayLike, estimate: Floats, se: Floats, level: float) -> pd.DataFrame:
@@ -93,25 +93,52 @@ def number_groups(keys: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:
     return number, keys.iloc[member].reset_index(drop=True)
 
 
-def split_groups(data: pd.DataFrame, by: str | Sequence[str] | None) -> tuple[pd.DataFrame, list[Integers | slice]]:
-    """One row of keys for each group, in sorted order, and the positions of its members."""
+def check_not_continuous(column: pd.Series, values: pd.Series) -> None:
+    """Refuse a column whose distinct `values` are those of a measurement or an identifier."""
+    count, kind = len(values), column.dtype.kind
+    measured = kind in "mM" or (kind == "f" and (values % 1 > 0).mean() > 0.5)
+    too_many = count > 2000 or count > max(50, len(column) / 5) if measured else count > max(1000, len(column) / 2)
+    if too_many and not isinstance(column.dtype, pd.CategoricalDtype):
+        raise EstimateError(
+            f"by={column.name!r} has {count:,} different values in {len(column):,} rows, so it looks continuous, or "
+            "like an identifier. Cut it into bands with pd.cut. If each value is a group, say so with "
+            '.astype("category").'
+        )
+
+
+def read_groups(data: pd.DataFrame, by: str | Sequence[str] | None) -> tuple[Integers, pd.DataFrame]:
+    """Check a user's `by=`, and number its groups."""
     names = list(dict.fromkeys(as_list(by)))
-    if not names:
-        return pd.DataFrame(index=range(1)), [slice(None)]
     for name in names:
         column = get_column(data, name, "by=", EstimateError)
         if column.hasnans:
             raise EstimateError(
                 f"Column {name!r} is missing in {describe_rows(column.isna(), column, values=False)}, so they "
-                "belong to no group. Give them a group of their own, such as 'unknown', or remove them."
+                "belong to no group. Give them a group of their own, such as 'unknown'."
             )
     number, keys = number_groups(data[names])
-    return keys, list(np.split(np.argsort(number, kind="stable"), np.cumsum(np.bincount(number))[:-1]))
+    for name in names if len(keys) > 50 else ():
+        check_not_continuous(data[name], keys[name].drop_duplicates())
+    return number, keys
+
+
+def sorting_order(number: Integers) -> Integers:
+    """The positions that sort rows by their number, and keep their order within it. Small types sort in one pass."""
+    return np.argsort(number.astype(np.min_scalar_type(number.max(initial=0))), kind="stable")
+
+
+def split_groups(data: pd.DataFrame, by: str | Sequence[str] | None) -> tuple[pd.DataFrame, list[Integers | slice]]:
+    """One row of keys for each group, in sorted order, and the positions of its members."""
+    if not as_list(by):
+        return pd.DataFrame(index=range(1)), [slice(None)]
+    number, keys = read_groups(data, by)
+    return keys, list(np.split(sorting_order(number), np.cumsum(np.bincount(number))[:-1]))
 
 
 def group_labels(keys: pd.DataFrame) -> list[str]:
     """Name each group, as in 'sex = 1, site = colon'."""
-    return [", ".join(f"{name} = {keys[name].iloc[row]}" for name in keys) for row in range(len(keys))]
+    columns = [[f"{name} = {value}" for value in keys[name].array] for name in keys]
+    return [", ".join(column[row] for column in columns) for row in range(len(keys))]
 
 
 def stack_groups(keys: pd.DataFrame, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -6,17 +6,15 @@
 __all__ = []
 
 # %% ../../nbs/0_core/machine.ipynb #8d6a38e9
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import joblib
-import numba
 import numpy as np
-import psutil
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from relpseudo.core.errors import TooLargeError
 
@@ -34,26 +32,52 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 # %% ../../nbs/0_core/machine.ipynb #9a3bcc05
+class Kernel:
+    """A function that goes to numba when it is first called, from Python or from another kernel."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function = function
+
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        try:
+            return numba.njit(self.function, nogil=True, error_model="numpy", cache=True)
+        except RuntimeError:  # No folder can be written to
+            return numba.njit(self.function, nogil=True, error_model="numpy")
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.compiled._numba_type_
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.compiled(*arguments, **named)
+
+
 def kernel(function: Function) -> Function:
-    """Compile a function so that it can run on several threads at once."""
-    try:
-        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=True)
-    except RuntimeError:  # No folder can be written to
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
-    return cast(Function, compiled)
+    """Compile a function, on first use, so that it can run on several threads at once."""
+    return cast(Function, Kernel(function))
 
 # %% ../../nbs/0_core/machine.ipynb #3d5813de
 BLOCK = 4096
+_thread = threading.local()
 
 
 def thread_count() -> int:
     """The number of cores that this process may use."""
+    import joblib
+    import numba
+
     return min(joblib.cpu_count(), vars(numba.config)["NUMBA_NUM_THREADS"])
 
 
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
     """Show a progress bar once the work has taken two seconds."""
-    return tqdm(items, desc=label, total=total, delay=2, leave=False)
+    from tqdm import tqdm
+
+    return items if hasattr(_thread, "ours") else tqdm(items, desc=label, total=total, delay=2, leave=False)
 
 
 def blocks(n: int, size: int = BLOCK) -> list[slice]:
@@ -66,20 +90,22 @@ def map_blocks(
 ) -> list[Item]:
     """Call `work` on each block of rows, in parallel, and return the results in order."""
     parts = blocks(n, size)
-    if len(parts) <= 1:
+    if len(parts) <= 1 or hasattr(_thread, "ours"):
         return [work(part) for part in parts]
     threads = 1 if most_threads == 1 else min(thread_count(), most_threads or len(parts))
     if threads == 1:
         return [work(part) for part in (progress(parts, label) if len(parts) > 16 else parts)]
     # Several blocks to a task: waking the waiting thread costs about as much as a block does.
     tasks = [parts[run] for run in blocks(len(parts), min(16, -(-len(parts) // (4 * threads))))]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_thread, "ours", True)) as pool:
         done = pool.map(lambda task: [work(part) for part in task], tasks)
         return [result for results in progress(done, label, len(tasks)) for result in results]
 
 # %% ../../nbs/0_core/machine.ipynb #66ce9198
 def available_memory() -> int:
     """Bytes that this process can still expect to get."""
+    import psutil
+
     available = int(psutil.virtual_memory().available)
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         try:

@@ -6,9 +6,12 @@
 __all__ = []
 
 # %% ../../nbs/0_core/style.ipynb #99a171ae
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,6 +19,10 @@ if TYPE_CHECKING:
 # %% ../../nbs/0_core/style.ipynb #ca1cd4e8
 COLOURS = {"disease": "#D55E00", "other": "#0072B2", "alive": "#DDDDDD", "neutral": "#333333"}
 GROUP_COLOURS = ["#009E73", "#CC79A7", "#E69F00", "#333333", "#56B4E9", "#999999"]
+MORE_COLOURS = [  # For more than six groups
+    *("#332288", "#D55E00", "#0072B2", "#882255", "#117733", "#AA4499", "#8C6D31", "#44D7C2", "#E7298A", "#B5C900")
+]
+MOST_BANDS = 6  # More groups than this are drawn without their bands
 LINE_STYLES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (9, 3)), (0, (1, 4))]
 MARKERS = "osD^vP"
 CAUSE_NAMES = {"disease": "Disease", "other": "Other causes"}
@@ -35,6 +42,17 @@ def literal(text: object) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
+def time_axis_label(landmark: float) -> str:
+    """What the times count from."""
+    return f"Time since the landmark, {time_label(landmark)} after diagnosis (years)" if landmark else TIME_LABEL
+
+
+def distinct_colour(number: int) -> str:
+    """A colour of its own for each of up to sixteen groups."""
+    colours = GROUP_COLOURS + MORE_COLOURS
+    return colours[number % len(colours)]
+
+
 def time_label(time: float) -> str:
     """A time for a legend."""
     return f"{time:.4g} year{'' if time == 1 else 's'}"
@@ -45,19 +63,67 @@ def styled_axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
     if ax is None:
         import matplotlib.pyplot as plt  # Slow to import, and most scripts never draw
 
-        _, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
+        figure, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
+        figure.set_gid("relpseudo")
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="#E8E8E8")
     return ax
 
 
-def draw_band(ax: "Axes", frame: pd.DataFrame, colour: str, label: str | None, x: str = "time", **line: Any) -> None:
+def make_room(ax: "Axes", width: float = 0, height: float = 0) -> None:
+    """Enlarge the figure by so many inches, if we made it."""
+    figure: Any = ax.figure
+    if figure.get_gid() == "relpseudo":
+        figure.set_size_inches(figure.get_size_inches() + np.array([width, height]))
+
+
+def draw_band(
+    ax: "Axes", frame: pd.DataFrame, colour: str, label: str | None, x: str = "time", *, band: bool = True, **line: Any
+) -> None:
     """Draw an estimate frame as a line within its interval."""
-    ax.fill_between(frame[x], frame["lower"], frame["upper"], color=colour, alpha=0.18, linewidth=0)
+    if band:
+        ax.fill_between(frame[x], frame["lower"], frame["upper"], color=colour, alpha=0.18, linewidth=0)
     ax.plot(frame[x], frame["estimate"], color=colour, label=label, **line)
 
 
 def draw_legend(ax: "Axes", **options: Any) -> None:
-    """Add a legend without a box."""
+    """Add a legend without a box. One of more than four entries goes beside the axes, where it covers no curve."""
+    labels = ax.get_legend_handles_labels()[1]
+    if len(labels) > 4 and "loc" not in options:
+        columns = -(-len(labels) // 20)
+        options = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns, "labelspacing": 0.3, **options}
+        if (before := ax.get_legend()) is None or len(before.texts) <= 4:
+            make_room(ax, width=columns * (0.6 + 0.065 * max(map(len, labels))))
     ax.legend(**{"frameon": False, "fontsize": "small", **options})
+
+
+def tick_times(ax: "Axes") -> list[float]:
+    """The times that the axis labels, for the numbers at risk."""
+    low, high = ax.get_xlim()
+    return [float(tick) for tick in ax.get_xticks() if low - 1e-9 <= tick <= high + 1e-9]
+
+
+def draw_at_risk(
+    ax: "Axes", times: Sequence[float], counts: Mapping[str, ArrayLike], colours: Sequence[str] | None = None
+) -> None:
+    """Write a row of numbers at risk under the axes for each label, with a dash of its curve's colour."""
+
+    def write(text: str, x: float, row: float, shift: float = 0, **style: Any) -> None:
+        where: Any = (ax.get_xaxis_transform(), ax.xaxis.label)
+        place: Any = {"xycoords": where, "textcoords": "offset points", "annotation_clip": False}
+        ax.annotate(text, (x, 0), (shift, -4 - 12 * row), va="top", fontsize="small", **place, **style)
+
+    left = ax.get_xlim()[0]
+    rows = {label: [f"{count:,.0f}" for count in np.asarray(row)] for label, row in counts.items()}
+    margin = 6 + 2.7 * max(len(row[0]) for row in rows.values())
+    write("Number at risk", left, 0, fontweight="bold")
+    for number, (label, row) in enumerate(rows.items()):
+        if label:
+            write(
+                "—", left, number + 1, -margin, ha="right", color=colours[number] if colours else "none", weight="bold"
+            )
+            write(literal(label), left, number + 1, -margin - 11, ha="right")
+        for time, text in zip(times, row, strict=True):
+            write(text, time, number + 1, ha="center")
+    make_room(ax, width=max(0, 0.065 * max(map(len, rows)) - 0.3), height=(len(rows) + 1.5) / 6)
