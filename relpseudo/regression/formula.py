@@ -6,57 +6,54 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/regression/formula.ipynb #92832692
-import ast
+import itertools
+import math
 import re
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula, ModelSpec, SimpleFormula
-from formulaic.errors import DataMismatchWarning, FormulaicError
-from formulaic.parser.types import Term
+from formulaic import FactorValues, ModelSpec, SimpleFormula
+from formulaic.parser.types import Factor, Term
+from formulaic.transforms import C
+from formulaic.utils.cast import as_columns
 
-from relpseudo.core.errors import FitError, describe_rows, listing, show
+from relpseudo.core.codes import code_key, value_labels, with_label
+from relpseudo.core.errors import DataWarning, FitError, RelpseudoError, describe_rows, listing, show, warn
 from relpseudo.core.frames import get_column
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats, require_memory
+from relpseudo.regression.expressions import Expression
+from relpseudo.regression.functions import Coded, as_factor
+from relpseudo.regression.notation import read_terms
 
-# %% ../../nbs/3_fit/regression/formula.ipynb #b1aae54e
+# %% ../../nbs/3_fit/regression/formula.ipynb #b5ce069a
 @contextmanager
-def _explained(formula: str) -> Iterator[None]:
+def _explained(formula: str, factor: str = "") -> Iterator[None]:
     """Turn whatever evaluating a formula raises into one clear error."""
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", DataMismatchWarning)  # formulaic would use the reference level
+        with np.errstate(all="ignore"):
             yield
+    except RelpseudoError:
+        raise
     except Exception as error:  # A formula is the user's code, and can raise anything
-        reason = str(error).split("\n")[0].split(" They are being")[0]
-        reason = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", reason) if isinstance(error, Warning) else reason
-        raise FitError(f"The formula {formula!r} cannot be applied to these data. {reason}") from error
+        reason = re.sub(r"^_(?=\w+\(\))", "", str(error).split("\n")[0])
+        place = f"In {factor}: " if factor else ""
+        raise FitError(f"The formula {formula!r} cannot be applied to these data. {place}{reason}") from error
 
 
-def _variables(terms: Iterable[Term], data: pd.DataFrame) -> set[str]:
-    """The columns that terms use. formulaic's own list misses those inside `bs()` and `center()`."""
-    names = set()
-    for factor in (factor for term in terms for factor in term.factors):
-        if factor.eval_method.value == "lookup":
-            names.add(factor.expr)
-        elif factor.eval_method.value == "python":
-            names.update(
-                name
-                for found in re.findall(r"""`([^`]*)`|\bQ\(['"](.*?)['"]\)""", factor.expr)
-                for name in found
-                if name
-            )
-            nodes = list(ast.walk(ast.parse(re.sub("`[^`]*`", "(0)", factor.expr))))
-            called = [node.func for node in nodes if isinstance(node, ast.Call)]
-            names.update(
-                node.id for node in nodes if isinstance(node, ast.Name) and node not in called and node.id in data
-            )
-    return names
+def _factors(terms: Iterable[Term]) -> list[Factor]:
+    factors = (factor for term in terms for factor in term.factors if factor.eval_method.value != "literal")
+    return list(dict.fromkeys(factors))
+
+
+def _expression(factor: Factor, columns: Collection[Any]) -> Expression:
+    if factor.eval_method.value == "lookup":
+        return Expression("_0", (factor.expr,))
+    return Expression.read(factor.expr, columns)
 
 
 def parse(formula: str, data: pd.DataFrame) -> tuple[Any, list[str]]:
@@ -64,15 +61,18 @@ def parse(formula: str, data: pd.DataFrame) -> tuple[Any, list[str]]:
     if not isinstance(formula, str):
         raise FitError(f'The formula must be text, such as "agecr + sex", not a {type(formula).__name__}.')
     with _explained(formula):
-        terms = Formula(formula.strip().removeprefix("~") or "1")
-    if not isinstance(terms, SimpleFormula):
-        raise FitError(f"Give only the right-hand side of {formula!r}. The outcome is chosen with cause=.")
+        terms = read_terms(formula.strip().removeprefix("~") or "1", data.columns)
+        if terms is None:
+            raise FitError(f"Give only the right-hand side of {formula!r}. The outcome is chosen with cause=.")
+        plain = [
+            Factor(re.sub(r"^s\(", "I(", each.expr), eval_method=each.eval_method) for each in _factors(terms)
+        ]  # A smooth's
+        names = sorted({name for factor in plain for name in _expression(factor, data.columns).columns})
     if "1" not in list(terms):
         raise FitError(f"The model has an intercept for each time, which {formula!r} removes. Leave out the 0 or -1.")
-    names = sorted(_variables(terms, data))
     for name in names:
         dates = get_column(data, name, f"the formula {formula!r}", FitError).dtype.kind in "mM"
-        if dates and any(factor.expr == name for term in terms for factor in term.factors):
+        if dates and any(factor.expr == name for factor in plain):
             raise FitError(f"Column {name!r} holds dates or durations. Make a number of it, such as the year.")
     return terms, names
 
@@ -86,35 +86,163 @@ def complete_rows(data: pd.DataFrame, names: list[str]) -> tuple[Flags, list[str
             gaps.append(name)
     return complete, gaps
 
-
-def _as_factor(column: pd.Series) -> pd.Series:
-    """Text as a factor of the levels that occur."""
-    factor = column.cat.remove_unused_categories() if column.dtype == "category" else column.astype("category")
+# %% ../../nbs/3_fit/regression/formula.ipynb #e185a8ea
+def _text_as_factor(column: pd.Series) -> pd.Series:
+    factor = as_factor(column)
     levels = factor.cat.categories
     if column.dtype != "category" and len(levels) > 20:
-        numbers = pd.to_numeric(levels.astype(str).str.replace(",", "."), errors="coerce")
+        numbers = pd.to_numeric(levels[:1000].astype(str).str.replace(",", "."), errors="coerce")
         if numbers.notna().mean() > 0.9:
             raise FitError(
                 f"Column {column.name!r} holds numbers as text, such as {listing(levels, 3)}, and would be a factor "
                 'with a level for each. Convert it with pd.to_numeric, or with .astype("category") if that is meant.'
             )
-    require_memory(
-        16.0 * len(levels) * len(column),
-        f"Column {column.name!r}, with {len(levels):,} levels,",
-        "Group them.",
-    )
     return factor
 
 
-def _finite(matrix: Any, spec: ModelSpec, data: pd.DataFrame) -> Floats:
-    """A model matrix with a row per term and a column per patient."""
-    x = np.require(np.asarray(matrix).T, float, ["C", "W"])
-    for name, row in zip(spec.column_names, x, strict=True):
-        if not np.isfinite(row).all():
-            rows = describe_rows(~np.isfinite(row), data.index.to_series(), values=False)
-            raise FitError(
-                f"The term {name!r} is missing or infinite in {rows}. Check the values that it is made from."
+def _doubt_codes(data: pd.DataFrame, name: str) -> None:
+    """Warn of labelled codes that a bare term takes as quantities."""
+    if data[name].dtype.kind not in "iuf" or not (labels := value_labels(data, name)):
+        return
+    codes = np.sort(data[name].unique())
+    labelled = [with_label(code, labels) for code in codes[:10_000] if code_key(code) in labels]
+    if len(codes) > 2 and labelled:
+        written = name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
+        advice = "If a code is no quantity, make it missing"
+        advice = f"For a factor, write C({written})" if 2 * len(labelled) >= len(codes) or len(codes) <= 12 else advice
+        warn(
+            f"Column {name!r} has labelled codes, {', '.join(labelled[:4])}{' and more' * (len(labelled) > 4)}, but "
+            f"the formula fits a straight line through them. {advice}; if the line is meant, write I({written}).",
+            DataWarning,
+        )
+
+# %% ../../nbs/3_fit/regression/formula.ipynb #a3f57065
+MOST_LEVELS = 2000
+Columns = Mapping[str, pd.Series]
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """A factor of a formula, with what it learnt from the data."""
+
+    name: str
+    expression: Expression
+    state: dict[Any, Any] = field(default_factory=dict)
+    levels: pd.Index | None = None
+    spanning: Any = None  # The one of its columns that is left out beside an intercept
+    rowwise: bool = True
+
+    @classmethod
+    def learn(cls, factor: Factor, columns: Columns, index: pd.Index) -> tuple[Self, Any, Any]:
+        """The factor, its values, and a first row of them from which formulaic can name its columns."""
+        part = cls(factor.expr, _expression(factor, columns))
+        value = part.expression.compute(columns, part.state, learning=True)
+        if isinstance(value, Coded) or getattr(value, "ndim", 0) == 1 and value.dtype.kind in "OSU":
+            coded = value if isinstance(value, Coded) else Coded(value)
+            value = as_factor(value)
+            levels = value.cat.categories if coded.levels is None else pd.Index(coded.levels)
+            if len(levels) > MOST_LEVELS or len(levels) > max(len(index) / 2, 100):
+                raise FitError(
+                    f"The factor {part.name!r} has {len(levels):,} levels in {len(index):,} rows, such as "
+                    f"{listing(levels[:3])}. If it is an identifier, leave it out; otherwise group its values."
+                )
+            part = replace(part, levels=levels)
+            first = C(
+                pd.Series(levels[:1]), coded.contrasts, levels=list(levels), spans_intercept=coded.spans_intercept
             )
+            values = part.encoded(value, index)
+        else:
+            values, about = part.encoded(value, index), getattr(value, "__formulaic_metadata__", None)
+            first = {key: column[:1] for key, column in values.items()}
+            first = first[None] if None in first else FactorValues(first, about) if about else first
+            part = replace(part, spanning=about.drop_field if about and about.spans_intercept else None)
+        if part.expression.is_foreign:
+            part = replace(part, rowwise=part.gives_alone(values, columns))
+        return part, values, first
+
+    def encoded(self, value: Any, index: pd.Index) -> Any:
+        """The position of each row's level, or else the columns of numbers by name."""
+        value = as_factor(value) if self.levels is not None else as_columns(value)
+        parts = dict(value) if isinstance(value, dict) else {None: value}
+        if any(np.shape(part) != (len(index),) for part in parts.values()):
+            raise ValueError("It does not give one value for each row.")
+        if self.levels is None:
+            if any(np.asarray(part).dtype.kind not in "biuf" for part in parts.values()):
+                raise ValueError("It gives dates, durations or text. Make a number of it, such as the year.")
+            return {key: np.asarray(part) for key, part in parts.items()}
+        positions = value.array.codes
+        if not self.levels.equals(value.cat.categories):
+            positions = np.append(self.levels.get_indexer(value.cat.categories), -1).astype(np.int16)[positions]
+        if positions.min() < 0:
+            raise FitError(
+                f"The factor {self.name!r} is missing, or has levels that the fit never saw, in "
+                f"{describe_rows(positions < 0, value.set_axis(index))}. It knows {listing(self.levels)}."
+            )
+        return positions
+
+    def values(self, columns: Columns, index: pd.Index) -> Any:
+        """The same for new rows."""
+        return self.encoded(self.expression.compute(columns, self.state, learning=False), index)
+
+    def gives_alone(self, values: Any, columns: Columns) -> bool:
+        """Whether telling rows, each on its own, get the values that they got among all."""
+
+        def arrays(found: Any) -> list[Any]:
+            return list(found.values()) if isinstance(found, dict) else [found]
+
+        results, used = arrays(values), {name: columns[name] for name in self.expression.columns}
+        inputs = [column.cat.codes if column.dtype == "category" else column for column in used.values()]
+        last = len(results[0]) - 1
+        extremes = {int(find(each)) for each in results + inputs for find in (np.argmin, np.argmax)}
+        for row in extremes | {0, last // 2, last}:
+            one = {name: column.iloc[[row]].reset_index(drop=True) for name, column in used.items()}
+            try:
+                alone = np.ravel(arrays(self.values(one, pd.RangeIndex(1))))
+                if not np.allclose(alone, [each[row] for each in results], rtol=1e-9, atol=1e-12):
+                    return False
+            except Exception:  # Whatever fails on one row needs the others
+                return False
+        return True
+
+# %% ../../nbs/3_fit/regression/formula.ipynb #38d4820a
+def _plain_columns(data: pd.DataFrame) -> dict[str, pd.Series]:
+    """Each column without the index and attrs, which would only slow its arithmetic."""
+    return {name: pd.Series(column.array, name=name, copy=False) for name, column in data.items()}
+
+
+def _by_level(coding: Floats, levels: Any) -> Any:
+    """`coding[levels]`, by a quicker way for a plain indicator."""
+    marked = np.flatnonzero(coding)
+    return levels == int(marked[0]) if coding[marked].tolist() == [1] else coding[levels]
+
+
+def _fill(spec: ModelSpec, parts: Mapping[str, _Part], values: Mapping[str, Any], index: pd.Index) -> Floats:
+    """A model matrix with a row per term and a column per patient."""
+    size = len(spec.column_names)
+    require_memory(8.0 * size * len(index), f"A model of {len(index):,} rows by {size:,} columns", "Group its levels.")
+    codings = {factor.expr: state for factor, state in spec.factor_contrasts.items()}
+
+    def columns_of(name: str, reduced: bool) -> list[tuple[Any, Any]]:
+        """Each column as its values, or as a value for each level and the rows' levels."""
+        if name in codings:
+            return [(each, values[name]) for each in np.asarray(codings[name].get_coding_matrix(reduced), float).T]
+        return [(each, None) for key, each in values[name].items() if not (reduced and key == parts[name].spanning)]
+
+    x = np.empty((size, len(index)))
+    rows = zip(spec.column_names, x, strict=True)
+    for scoped in (scoped for term in spec.structure or [] for scoped in term.scoped_terms):
+        factors = [columns_of(each.factor.expr, each.reduced) for each in scoped.factors]
+        for product in itertools.product(*reversed(factors)):
+            name, row = next(rows)
+            columns = [each if levels is None else _by_level(each, levels) for each, levels in product]
+            np.multiply(columns[0] if columns else 1, float(scoped.scale), out=row)
+            for column in columns[1:]:
+                row *= column
+            if not np.isfinite(row).all():
+                where = describe_rows(~np.isfinite(row), index.to_series(), values=False)
+                raise FitError(
+                    f"The term {name!r} is missing or infinite in {where}. Check the values that it is made from."
+                )
     return x
 
 
@@ -125,17 +253,35 @@ class Covariates:
     formula: str
     spec: ModelSpec
     sample: pd.DataFrame  # A few of the rows that it learnt from
-    sample_matrix: Floats
+    parts: Mapping[str, _Part]
 
     @classmethod
     def learn(cls, formula: str, terms: Any, data: pd.DataFrame) -> tuple[Self, Floats]:
         """Apply a parsed formula to complete rows of the columns that it uses."""
-        data = data.assign(**{name: _as_factor(column) for name, column in data.items() if column.dtype.kind == "O"})
+        data = as_frame(data, "The data", FitError)
+        columns = _plain_columns(data)
+        columns |= {name: _text_as_factor(column) for name, column in columns.items() if column.dtype.kind == "O"}
+        parts, values, first = {}, {}, {}
+        for factor in _factors(terms):
+            with _explained(formula, name := factor.expr):
+                parts[name], values[name], first[name] = _Part.learn(factor, columns, data.index)
+            if factor.eval_method.value == "lookup":
+                _doubt_codes(data, name)
+        for term in terms:
+            levels = (parts[factor.expr].levels for factor in _factors([term]))
+            if (cells := math.prod(len(each) for each in levels if each is not None)) > 2 * MOST_LEVELS:
+                raise FitError(f"The term {str(term)!r} has {cells:,} combinations of levels. Group them.")
+        by_name = [
+            Term([Factor(f.expr, eval_method="lookup") if f.expr in parts else f for f in term.factors])
+            for term in terms
+        ]
         with _explained(formula):
-            matrix = terms.get_model_matrix(data.reset_index(drop=True), context={}, output="numpy", na_action="ignore")
-        x = _finite(matrix, matrix.model_spec, data)
+            one_row = pd.DataFrame(index=range(1))
+            named = SimpleFormula(by_name).get_model_matrix(one_row, context=first, output="numpy", na_action="ignore")
+            x = _fill(named.model_spec, parts, values, data.index)
         rows = np.linspace(0, len(data) - 1, 5).astype(int)
-        return cls(formula, matrix.model_spec, data.iloc[rows], x[:, rows]), x
+        sample = pd.DataFrame({name: column.array[rows] for name, column in columns.items()}, data.index[rows])
+        return cls(formula, named.model_spec, sample, parts), x
 
     @property
     def names(self) -> list[str]:
@@ -143,59 +289,73 @@ class Covariates:
         return list(self.spec.column_names)
 
     @property
+    def coded(self) -> set[str]:
+        """The columns that factors with levels are made from, as `stage` is by `C(stage)`."""
+        return {name for part in self.parts.values() if part.levels is not None for name in part.expression.columns}
+
+    @property
     def references(self) -> dict[str, Any]:
         """The reference level of each factor that has one, by the factor as the formula writes it."""
-        found = {}
-        for factor, state in self.spec.factor_contrasts.items():
-            left = [level for level in state.levels if not any(f"{factor}[T.{level}]" in name for name in self.names)]
+        found, names = {}, "\n".join(self.names)
+        for name, part in self.parts.items():
+            left = [] if part.levels is None else [level for level in part.levels if f"{name}[T.{level}]" not in names]
             if len(left) == 1:
-                found[str(factor)] = left[0]
+                found[name] = left[0]
         return found
 
     def rows_of(self, name: Any, role: str) -> list[int]:
         """The matrix's rows for a term as the formula writes it, or else for the terms made from one column alone."""
-        known = {term: rows for term, rows in self.spec.term_indices.items() if term != "1"}
-        try:
-            asked = [term for term in Formula(name) if term != "1"] if isinstance(name, str) else []
-        except (FormulaicError, SyntaxError):
-            asked = []
-        if not (asked and all(isinstance(term, Term) and term in known for term in asked)):
-            asked = [term for term in known if list(_variables([term], self.sample)) == [name]]
+        terms = {term: rows for term, rows in self.spec.term_indices.items() if term != "1"}
+        known = {frozenset(self.parts[f.expr].expression for f in _factors([term])): terms[term] for term in terms}
+        asked = []
+        with suppress(ValueError):
+            written = read_terms(name, self.sample.columns) if isinstance(name, str) else None
+            asked = [frozenset(_expression(f, self.sample.columns) for f in _factors([term])) for term in written or []]
+        if not ((asked := [term for term in asked if term]) and all(term in known for term in asked)):
+            asked = [term for term in known if list({column for each in term for column in each.columns}) == [name]]
         if not asked:
             raise FitError(
                 f"{role} names {show(name)}, which is not a term of the formula. Its terms are "
-                f"{listing(map(str, known)) or 'only the intercepts'}."
+                f"{listing(map(str, terms)) or 'only the intercepts'}."
             )
         return [row for term in asked for row in known[term]]
 
     def matrix(self, data: pd.DataFrame) -> Floats:
         """The covariates of new rows, coded as those of the fit were."""
-        if not isinstance(data, pd.DataFrame) or len(data) == 0:
+        if len(data := as_frame(data, "The new rows", FitError)) == 0:
             raise FitError(f"Give a data frame with at least one row and the columns {listing(self.sample)}.")
-        columns = {}
-        for name, known in self.sample.items():
-            column = get_column(data, name, f"the formula {self.formula!r}", FitError)
-            if column.hasnans:
-                raise FitError(
-                    f"Column {name!r} is missing in {describe_rows(column.isna(), column, values=False)}. "
-                    "Fill it in or remove those rows."
-                )
-            if known.dtype == "category":
-                if not (seen := column.isin(known.cat.categories)).all():
-                    raise FitError(
-                        f"Column {name!r} has levels that the fit never saw in {describe_rows(~seen, column)}. "
-                        f"It knows {listing(known.cat.categories)}."
-                    )
-                column = column.astype(object).astype(known.dtype)
-            columns[name] = column.array
-        if not np.allclose(self._apply(self.sample.iloc[1:]), self.sample_matrix[:, 1:], rtol=1e-9, atol=1e-12):
+        if whole := [name for name, part in self.parts.items() if not part.rowwise]:
             raise FitError(
-                f"The formula {self.formula!r} computes something from the whole column, such as a mean, which would "
-                "change with the new rows. Use center() or scale(), or add the finished column to the data."
+                f"In the formula {self.formula!r}, {whole[0]} computes each value from the whole column, as a rank "
+                "does, and would change with the new rows. Add the finished column to the data."
             )
-        return self._apply(pd.DataFrame(columns, data.index))
-
-    def _apply(self, data: pd.DataFrame) -> Floats:
+        columns, values = {name: self._like_the_fits(data, name) for name in self.sample}, {}
+        for name, part in self.parts.items():
+            with _explained(self.formula, name):
+                values[name] = part.values(columns, data.index)
         with _explained(self.formula):
-            matrix = self.spec.get_model_matrix(data.reset_index(drop=True), context={})
-        return _finite(matrix, self.spec, data)
+            return _fill(self.spec, self.parts, values, data.index)
+
+    def _like_the_fits(self, data: pd.DataFrame, name: str) -> pd.Series:
+        """A column of new rows, in the type that it had in the fit."""
+        column, known = get_column(data, name, f"the formula {self.formula!r}", FitError), self.sample[name].dtype
+        if column.hasnans:
+            raise FitError(
+                f"Column {name!r} is missing in {describe_rows(column.isna(), column, values=False)}. "
+                "Fill it in or remove those rows."
+            )
+        if known == "category":
+            found = as_factor(column).array
+            positions = known.categories.get_indexer(found.categories).astype(np.int32)[found.codes]
+            if positions.min() < 0:
+                raise FitError(
+                    f"Column {name!r} has levels that the fit never saw in {describe_rows(positions < 0, column)}. "
+                    f"It knows {listing(known.categories)}."
+                )
+            return pd.Series(pd.Categorical.from_codes(positions, dtype=known), name=name)
+        if known.kind in "biuf" and column.dtype.kind not in "biuf":
+            if (column := column.astype(object).infer_objects()).dtype.kind not in "biuf":
+                raise FitError(f"Column {name!r} holds numbers in the fit, and here {listing(column.unique(), 3)}.")
+        if known.kind == "b" and column.isin([0, 1]).all():
+            column = column.astype(bool)
+        return pd.Series(column.array, name=name, copy=False)
