@@ -13,8 +13,16 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.errors import FitError
-from relpseudo.core.style import COLOURS, LINE_STYLES, draw_band, draw_legend, literal, styled_axes
-from relpseudo.followup.diagrams import group_colour
+from relpseudo.core.style import (
+    COLOURS,
+    LINE_STYLES,
+    MOST_BANDS,
+    distinct_colour,
+    draw_band,
+    draw_legend,
+    literal,
+    styled_axes,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +57,15 @@ def draw_bands(
     ax = styled_axes(ax, *labels)
     style = _next_style(ax)
     for number, (label, frame) in enumerate(curves.items()):
-        draw_band(ax, frame, group_colour(number), literal(label) if label else None, x, **style)
+        draw_band(
+            ax,
+            frame,
+            distinct_colour(number),
+            literal(label) if label else None,
+            x,
+            band=len(curves) <= MOST_BANDS,
+            **style,
+        )
     ax.margins(x=0)
     if log:
         ax.set_yscale("log")

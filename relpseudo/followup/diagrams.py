@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.style import COLOURS, GROUP_COLOURS, MARKERS, draw_legend, literal, styled_axes
+from relpseudo.core.style import COLOURS, MARKERS, distinct_colour, draw_legend, literal, styled_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,12 +23,6 @@ def scale_label(scale: str) -> str:
     return f"{literal(scale)} (years)"
 
 
-def group_colour(number: int) -> str:
-    """The colour of a group or a state."""
-    colours = [*GROUP_COLOURS, COLOURS["other"], COLOURS["disease"]]
-    return colours[number % len(colours)]
-
-
 def draw_lines(groups: Mapping[str, pd.DataFrame], labels: tuple[str, str], ax: "Axes | None") -> "Axes":
     """A line from (`x`, `y`) to (`x_end`, `y_end`) for each row, and a marker where it has an `event`."""
     from matplotlib.ticker import MaxNLocator
@@ -37,7 +31,7 @@ def draw_lines(groups: Mapping[str, pd.DataFrame], labels: tuple[str, str], ax: 
     weight = float(np.clip(12 / np.sqrt(len(everyone)), 0.25, 1.5))
     for number, (label, lines) in enumerate(groups.items()):
         x, y = (lines[[name, f"{name}_end"]].assign(gap=np.nan).to_numpy(float).ravel() for name in "xy")
-        ax.plot(x, y, color=group_colour(number), linewidth=weight, label=literal(label) if label else None)
+        ax.plot(x, y, color=distinct_colour(number), linewidth=weight, label=literal(label) if label else None)
     for number, (state, ends) in enumerate(everyone.groupby("event", observed=True)):
         look: dict[str, Any] = {"color": COLOURS["neutral"], "markerfacecolor": "white" if number % 2 else None}
         marker, size = MARKERS[number % len(MARKERS)], 1 + 3 * weight

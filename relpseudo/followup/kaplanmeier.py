@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from relpseudo.core.dates import TOLERANCE
 from relpseudo.core.frames import beside, group_labels, stack_groups
 from relpseudo.core.machine import Flags, Floats
+from relpseudo.core.style import distinct_colour, draw_at_risk, tick_times
 from relpseudo.followup.counts import Transition
 from relpseudo.followup.curve_plots import draw_bands
 from relpseudo.followup.diagrams import scale_label
@@ -86,7 +87,8 @@ class _Steps(NamedTuple):
 
     def followed(self, times: Floats) -> Floats:
         """How many are at risk at each time; at the start, how many are about to be."""
-        return np.append(self.at_risk, 0)[np.maximum(np.searchsorted(self.times, times - TOLERANCE), 1)]
+        step = np.maximum(np.searchsorted(self.times, times - TOLERANCE), 1)
+        return np.append(self.at_risk, 0)[step] * (times >= self.times[0] - TOLERANCE)
 
     def frame(self, times: Floats, inside: Any, level: float) -> pd.DataFrame:
         step = np.maximum(np.searchsorted(self.times, times + TOLERANCE, side="right") - 1, 0)
@@ -139,6 +141,7 @@ class KaplanMeier:
         *,
         until: float | None = None,  # The last time to draw; by default the last follow-up
         level: float = 0.95,  # Confidence level of the pointwise bands
+        at_risk: bool = False,  # Write the numbers at risk under the axis
     ) -> "Axes":
         """Draw the curves."""
         frames = {
@@ -147,7 +150,12 @@ class KaplanMeier:
             )
             for label, curve in zip(group_labels(self._keys), self._curves, strict=True)
         }
-        return draw_bands(frames, (scale_label(self._scale), "Survival"), ax)
+        ax = draw_bands(frames, (scale_label(self._scale), "Survival"), ax)
+        if at_risk:
+            times, labels = tick_times(ax), group_labels(self._keys)
+            counts = {label: curve.followed(np.array(times)) for label, curve in zip(labels, self._curves, strict=True)}
+            draw_at_risk(ax, times, counts, [distinct_colour(k) for k in range(len(counts))])
+        return ax
 
     def __repr__(self) -> str:
         frame = self.survival(usual_times([curve.span for curve in self._curves]))

@@ -19,10 +19,10 @@ from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, wa
 from relpseudo.core.frames import as_list, estimate_frame, group_labels, repeat_rows, stack_groups
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats
-from relpseudo.core.style import COLOURS
+from relpseudo.core.style import COLOURS, distinct_colour
 from relpseudo.followup.counts import chosen, final_states, find_states, transition_counts
 from relpseudo.followup.curve_plots import draw_stack, draw_states
-from relpseudo.followup.diagrams import group_colour, scale_label
+from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis
 from relpseudo.followup.markov import Arrow, CountedChain, FittedChain
 from relpseudo.followup.rate_model import RateModel
@@ -123,7 +123,7 @@ class StateProbabilities:
         order = list(self._states[::-1]) if order is None else as_list(order)
         find_states(order, self._states, "order")
         readout = np.eye(len(self._states))[:, [self._states.index(state) for state in order]].copy()
-        colours, xlabel = {s: group_colour(k) for k, s in enumerate(self._states)}, scale_label(self._scale)
+        colours, xlabel = {s: distinct_colour(k) for k, s in enumerate(self._states)}, scale_label(self._scale)
         labels, frames = group_labels(self._keys.iloc[:, 1:] if keys is not self._keys else keys), {}
         for k in picked:
             chain = self._chains[k]
