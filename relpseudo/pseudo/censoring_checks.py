@@ -11,11 +11,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, FitError, describe_rows, listing, show
+from relpseudo.core.frames import split_groups
 from relpseudo.core.machine import Flags, Floats, Integers, blocks
+from relpseudo.pseudo.calendar_checks import closing_caveat, trend_caveat
 from relpseudo.pseudo.censoring_weights import Weights, censored_early
 from relpseudo.pseudo.outcomes import Outcomes
+from relpseudo.pseudo.subsets import times_reached
+from relpseudo.regression.cox import fit_censoring
 from relpseudo.regression.formula import Covariates, complete_rows, parse
 
 # %% ../../nbs/2_pseudo/pseudo/censoring_checks.ipynb #d3b54acc
@@ -27,7 +32,7 @@ def censoring_matrix(formula: str, data: pd.DataFrame) -> Floats:
         if gaps:
             raise FitError(
                 f"Missing values of {listing(gaps)} leave {describe_rows(~complete, data[gaps[0]], values=False)} "
-                "without a weight. Fill them in, give them a level such as 'unknown', or remove those rows."
+                "without a weight. Give them a level such as 'unknown', or leave that term out."
             )
         return Covariates.learn(formula, terms, data[names])[1][1:]
     except FitError as error:
@@ -61,33 +66,82 @@ def weight_caveats(groups: Sequence[Weights], years: Floats) -> list[str]:
 CLEAR = 4.2
 
 
-def censoring_scores(days: Floats, died: Flags, last_day: float, x: Floats) -> Floats:
-    """The z of each row of `x`; 0 for a constant."""
-    beyond, parts = int(last_day) + 2, blocks(len(days), 8192)
+def expected_censorings(days: Floats, lost: Flags, died: Flags, model: Floats, weights: Floats) -> Floats:
+    """Each patient's e, from a Cox model on the covariates × patients `model`."""
+    day = (days + TIE).astype(np.intp)
+    risk = fit_censoring(day, died, lost, model.copy(), day.max() + 1, weights)[0] if len(model) else 1.0
+    place = 2 * day + ~died  # Two places for each day: its deaths, and then its censorings
+    at_risk = np.cumsum(np.bincount(place, weights * risk)[::-1])[::-1]
+    return risk * np.cumsum(np.bincount(place, weights * lost) / at_risk)[place]
 
-    def places(rows: slice) -> Integers:
-        """Two places for each day: its deaths, and then its censorings."""
-        return 2 * np.minimum(days[rows] + TIE, beyond).astype(np.intp) + ~died[rows]
 
-    leaving, censored = np.zeros((2, 2 * beyond + 2))
-    for rows in blocks(len(days), 65536):
-        place = places(rows)
-        leaving += np.bincount(place, minlength=len(leaving))
-        censored += np.bincount(place, censored_early(days[rows], died[rows], last_day), len(leaving))
-    if not (count := censored.sum()):
-        return np.zeros(len(x))
-    hazard = np.cumsum(censored / np.maximum(np.cumsum(leaving[::-1])[::-1], 1))
+def score_sums(lost: Flags, expected: Floats, x: Floats, model: Floats, weights: Floats) -> Floats:
+    """For each row of `x`: the score, its two variances, and the sum of squares that centring took away."""
+    parts, sums = blocks(len(lost), 8192), np.zeros((len(x), 4))
+    spread = np.ptp(model, axis=1, keepdims=True) + 1e-300
 
-    sums, squares = np.zeros((2, len(x), 2))
+    def terms(rows: slice) -> tuple[Floats, Floats]:
+        return np.vstack([np.ones(len(lost[rows])), (model[:, rows] - model[:, :1]) / spread]), x[:, rows] - x[:, :1]
+
+    squares, products = np.zeros((len(model) + 1, len(model) + 1)), np.zeros((len(model) + 1, len(x)))
     for rows in parts:
-        weights = np.stack([censored_early(days[rows], died[rows], last_day), hazard[places(rows)]]).T
-        shifted = x[:, rows] - x[:, :1]
-        sums += shifted @ weights
-        squares += np.square(shifted, out=shifted) @ weights
-    mean = sums[:, 1:] / count
-    variance = (squares - 2 * mean * sums + count * mean**2).max(axis=1)
-    varies = variance > 1e-10 * squares.max(axis=1)
-    return np.where(varies, sums[:, 0] - sums[:, 1], 0) / np.sqrt(np.where(varies, variance, 1))
+        basis, shifted = terms(rows)
+        weighted = basis * (weights[rows] * expected[rows])
+        squares += weighted @ basis.T
+        products += weighted @ shifted.T
+    slopes = np.linalg.lstsq(squares, products, rcond=1e-12)[0].T
+    for rows in parts:
+        (basis, shifted), w = terms(rows), weights[rows]
+        shifted -= np.dot(slopes, basis)
+        sums[:, 0] += shifted @ (w * (lost[rows] - expected[rows]))
+        sums[:, 1:3] += np.square(shifted, out=shifted) @ (w**2 * [expected[rows], lost[rows]]).T
+    sums[:, 3] = (slopes.T * products).sum(axis=0) * weights.mean()
+    return sums
+
+
+def censoring_scores(
+    days: Floats,
+    died: Flags,
+    last_day: float | Floats,  # For all, or for each patient
+    x: Floats,  # Covariates × patients
+    *,
+    groups: Sequence[Integers | slice] = (slice(None),),
+    model: Floats | None = None,  # The covariates of `censoring=`
+    weights: Floats | None = None,
+) -> Floats:
+    """The z of each row of `x`; 0 for one that the groups and the model leave nothing of."""
+    lost, until, sums = censored_early(days, died, last_day), np.maximum(last_day - 1, 0), np.zeros((len(x), 4))
+    days, died = np.minimum(days, until), (died & (days <= until)) | (until == 0)
+    model, weights = x[:0] if model is None else model, np.ones(len(days)) if weights is None else weights
+    for rows in groups:
+        if lost[rows].any():
+            expected = expected_censorings(days[rows], lost[rows], died[rows], model[:, rows], weights[rows])
+            sums += score_sums(lost[rows], expected, x[:, rows], model[:, rows], weights[rows])
+    variance = sums[:, 1:3].max(axis=1)
+    varies = variance > 1e-10 * sums[:, 3]
+    return np.where(varies, sums[:, 0], 0) / np.sqrt(np.where(varies, variance, 1))
+
+
+def dependence(pseudo: Outcomes, patients: Patients, names: Sequence[str], x: Floats, rows: Integers | slice) -> str:
+    """Name the terms that clearly predict censoring."""
+    years = pseudo.times
+    scores = censoring_scores(
+        patients.days[rows],
+        patients.died[rows],
+        np.append(0, years * YEAR)[times_reached(patients, years)[rows]],
+        x,
+        groups=split_groups(patients.data[list(dict.fromkeys(pseudo.by))].iloc[rows], pseudo.by)[1],
+        model=None if pseudo.censoring is None else censoring_matrix(pseudo.censoring, patients.data)[:, rows],
+        weights=None if patients.weights is None else patients.weights[rows],
+    )
+    if not (clear := sorted((-abs(z), name) for name, z in zip(names, scores, strict=True) if abs(z) > CLEAR)):
+        return ""
+    remedies = " and ".join(["by="] * bool(pseudo.by) + ["censoring="] * (pseudo.censoring is not None))
+    return (
+        f"Censoring before {show(years[-1])} years depends on {listing([name for _, name in clear], 5)} (score test, "
+        f"|z| = {-clear[0][0]:.1f}{' for the first' if len(clear) > 1 else ''})"
+        f"{remedies and f' in spite of {remedies}'}, which can bias the coefficients. "
+    )
 
 
 def censoring_caveats(
@@ -96,17 +150,14 @@ def censoring_caveats(
     x: Floats,  # Covariates × the patients in the fit, on any scale
     rows: Integers | slice,  # Those patients' positions
 ) -> list[str]:
-    """A warning if a covariate clearly predicts censoring, and the values were made as if none did."""
-    patients, last = pseudo.patients, pseudo.times[-1]
-    if patients is None or pseudo.by or pseudo.censoring is not None:
+    """Warnings of censoring that the values do not allow for, and of a fit that mixes time with trend."""
+    if pseudo.patients is None:
         return []
-    scores = censoring_scores(patients.days[rows], patients.died[rows], last * YEAR, x)
-    clear = sorted((-abs(z), name) for name, z in zip(names, scores, strict=True) if abs(z) > CLEAR)
-    if not clear:
-        return []
-    return [
-        f"Censoring before {show(last)} years depends on {listing([name for _, name in clear], 5)} (score test, "
-        f"|z| = {-clear[0][0]:.1f}{' for the first' if len(clear) > 1 else ''}), which can bias the coefficients. "
-        "Make the pseudo-observations with by= (groups, such as the year of diagnosis) or censoring= (a formula), or "
-        "ask for times that nearly everybody can be followed to."
-    ]
+    depends, closes = dependence(pseudo, pseudo.patients, names, x, rows), closing_caveat(pseudo)
+    advice = (
+        "Name what predicts drop-out in censoring= (a formula) or by= (groups) of pseudo_observations, or ask for "
+        "times that nearly everybody is followed to."
+    )
+    if pseudo.patients.closing is None:
+        advice += " If follow-up ends on a closing date, pass that to Cohort as closing=."
+    return [text for text in (depends + (closes or (depends and advice)), trend_caveat(pseudo, x, rows)) if text]

@@ -94,7 +94,7 @@ def _add_stretches(
             out[j, i] = total + rate[s] * (at_day[j, i] - reached) if s < stop else total
 
 # %% ../../nbs/2_pseudo/pseudo/censoring_weights.ipynb #18a79464
-def censored_early(days: Floats, died: Flags, last_day: float) -> Flags:
+def censored_early(days: Floats, died: Flags, last_day: float | Floats) -> Flags:
     """Who is censored more than a day before the last requested time."""
     return ~died & (days < last_day - 1 - TIE)
 

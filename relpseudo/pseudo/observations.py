@@ -17,19 +17,19 @@ from relpseudo.cohort.cohort import Cohort, as_cohort, patients_of
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.errors import EstimateError, StatisticalWarning, check_choice, listing, show, warn
-from relpseudo.core.frames import as_list, beside, group_labels, repeat_rows, snapshot, split_groups
+from relpseudo.core.frames import as_list, beside, repeat_rows, snapshot
 from relpseudo.core.machine import Floats, Integers, require_memory
 from relpseudo.core.style import MEASURE_NAMES
 from relpseudo.estimator.crude import MEASURES
-from relpseudo.estimator.curves import warn_of_short
 from relpseudo.estimator.jackknife import CAUSES, COMPATS, Jackknife, check_compat, refuse_delayed_entry
 from relpseudo.estimator.net_weights import HEAVY_ADVICE
 from relpseudo.estimator.plots import draw_patients
-from relpseudo.estimator.time_grid import read_times
+from relpseudo.estimator.time_grid import reach, read_times
 from relpseudo.pseudo.censoring_checks import censoring_matrix, weight_caveats
 from relpseudo.pseudo.censoring_weights import Weights
 from relpseudo.pseudo.net_values import all_causes, find_heavy, weigh_survival
 from relpseudo.pseudo.outcomes import NET, Outcomes, cause_key
+from relpseudo.pseudo.subsets import subsets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -167,7 +167,7 @@ def pseudo_observations(
     check_compat(patients, compat)
     if len(patients) < 2:
         raise EstimateError("Leaving one patient out needs at least two, and the cohort has one.")
-    years = read_times(default_times(patients, measure) if times is None else times, patients.days.max())
+    years = read_times(default_times(patients, measure) if times is None else times, reach(patients))
     shape, by = (len(CAUSES), len(years), len(patients)), tuple(as_list(by))
     require_memory(
         8.0 * np.prod(shape, dtype=float) * (2 if by or measure == NET else 1) + 150.0 * len(patients),
@@ -176,27 +176,17 @@ def pseudo_observations(
     )
     x = None if censoring is None else censoring_matrix(censoring, patients.data)
     weights: list[Weights] = []
-
-    def write(group: Patients, rows: Integers | slice, out: Floats) -> None:
+    values = np.full(shape, np.nan)
+    for rows, at, group in subsets(patients, by, years):
+        out = values[:, at] if isinstance(rows, slice) else np.empty((len(CAUSES), len(years[at]), len(group)))
         group, crude = (all_causes(group), "probability") if measure == NET else (group, measure)
         if x is None:
-            Jackknife.of(group, years[: out.shape[1]], crude, compat).write_pseudo(out)
+            Jackknife.of(group, years[at], crude, compat).write_pseudo(out)
         else:
-            weights.append(Weights.of(group, x[:, rows], years[: out.shape[1]], compat))
+            weights.append(Weights.of(group, x[:, rows].copy(), years[at], compat))
             weights[-1].write_values(crude, out)
-
-    if not by:
-        values = np.empty(shape)
-        write(patients, slice(None), values)
-    else:
-        values = np.full(shape, np.nan)
-        keys, members = split_groups(patients.data, by)
-        groups = [patients.take(rows) for rows in members]
-        for rows, group, count in zip(members, groups, warn_of_short(group_labels(keys), groups, years), strict=True):
-            if count:
-                part = np.empty((len(CAUSES), count, len(group)))
-                write(group, rows, part)
-                values[:, :count, rows] = part
+        if not isinstance(rows, slice):
+            values[:, at, rows] = out
     for text in weight_caveats(weights, years) if weights else []:
         warn(text, StatisticalWarning)
     if measure == NET:

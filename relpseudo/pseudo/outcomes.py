@@ -10,14 +10,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.errors import EstimateError, check_choice
-from relpseudo.core.machine import Floats
+from relpseudo.core.machine import Flags, Floats
+from relpseudo.pseudo.subsets import times_reached
 
 # %% ../../nbs/2_pseudo/pseudo/outcomes.ipynb #529c228d
-NET = "net_survival"
+NET, EXPECTANCY = "net_survival", "life_expectancy_lost"
 
 
 def cause_key(cause: Any, measure: str) -> Any:
@@ -30,9 +32,9 @@ class Outcomes:
     """Pseudo-observations, and the arguments of `pseudo_observations` that made them."""
 
     frames: Mapping[str, pd.DataFrame]  # For each cause, patients × times
-    data: pd.DataFrame  # The covariates
+    data: pd.DataFrame  # The covariates of a fit; `with_data` replaces them
     measure: str
-    patients: Patients | None = None  # None if the values were computed elsewhere
+    patients: Patients | None = None  # With the data of `by` and `censoring`; None if the values came from elsewhere
     by: tuple[str, ...] = ()
     censoring: str | None = None
     compat: str | None = None
@@ -41,6 +43,18 @@ class Outcomes:
     def times(self) -> Floats:
         """The times, in years."""
         return next(iter(self.frames.values())).columns.to_numpy(dtype=float, copy=True)
+
+    @property
+    def weights(self) -> Floats | None:
+        """The case weights, which a fit must use too."""
+        return None if self.patients is None else self.patients.weights
+
+    @property
+    def unreached(self) -> Flags | None:
+        """Times × patients: the values that are NaN by design, because the closing date comes first."""
+        if self.patients is None or self.patients.closing is None:
+            return None
+        return np.arange(len(self.times))[:, None] >= times_reached(self.patients, self.times)
 
     def frame(self, cause: str) -> pd.DataFrame:
         """One cause's values."""
