@@ -34,8 +34,9 @@ def find_pile(patients: Patients, last_day: float) -> Floats | None:
         before, after = counts[end - width] if end >= width else 0, np.count_nonzero(exits >= dates.min() + end + 1)
         if counts[end] >= 4 * max(before, after):
             inside = (day <= end) & (day > end - width)
-            if early[inside].sum() >= 5 and days[inside].std() > 1.5 * dates[inside].std() + 1:
-                return dates[inside]
+            if days[inside].std() > 1.5 * dates[inside].std() + 1:
+                cuts = np.median(dates[inside]) < patients.diagnosed.max() + last_day - 1
+                return dates[inside] if cuts and early[inside].sum() >= 5 else None
     return None
 
 

@@ -95,8 +95,8 @@ def _add_stretches(
 
 # %% ../../nbs/2_pseudo/pseudo/censoring_weights.ipynb #18a79464
 def censored_early(days: Floats, died: Flags, last_day: float | Floats) -> Flags:
-    """Who is censored more than a day before the last requested time."""
-    return ~died & (days < last_day - 1 - TIE)
+    """Who is censored more than a day before the last requested time, and before the last follow-up."""
+    return ~died & (days < np.minimum(last_day - 1, days.max()) - TIE)
 
 
 @dataclass(frozen=True, eq=False)
