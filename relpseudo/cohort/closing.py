@@ -6,31 +6,60 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/cohort/closing.ipynb #314cb118
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from relpseudo.core.columns import holds_numbers, read_dates
-from relpseudo.core.dates import YEAR, to_decimal_year
+from relpseudo.cohort.findings import Findings
+from relpseudo.cohort.partial_dates import read_any_dates
+from relpseudo.core.columns import read_dates
+from relpseudo.core.dates import show_day, to_days
 from relpseudo.core.errors import CohortError
-from relpseudo.core.frames import get_column
-from relpseudo.core.machine import Floats
+from relpseudo.core.machine import Flags, Floats
 
 # %% ../../nbs/1_prepare/cohort/closing.ipynb #f21f6e8c
-def read_closing(closing: Any, data: pd.DataFrame, diagnosed: pd.Series, origin: Any) -> Floats:
-    """The days from each diagnosis to the closing date."""
+def read_closing(closing: Any, data: pd.DataFrame, origin: Any, found: Findings) -> tuple[Floats, str]:
+    """Each patient's closing date in days since 1970, and the argument in words."""
     if pd.api.types.is_list_like(closing):
         raise CohortError("closing= must be one date, one decimal year, or the name of a column.")
     if isinstance(closing, str) and (closing in data.columns or not closing[:1].isdigit()):
-        end = read_dates(get_column(data, closing, "closing=", CohortError), origin)
-    else:
-        try:
-            end = read_dates(pd.Series([closing]), None)
-        except CohortError:
-            raise CohortError(
-                f'closing={closing!r} must be a date such as "2015-12-31", a decimal year, or the name of a column.'
-            ) from None
-    start = read_dates(diagnosed, origin)
-    if origin is None and holds_numbers(diagnosed):  # Between decimal years, every year is equally long
-        return (to_decimal_year(end) - to_decimal_year(start)) * YEAR
-    return end - start
+        dates = read_any_dates(data, closing, "closing=", origin, found.refuse)
+        found.refuse(dates.partial, dates.column, "is a partial date", "A closing date needs its day.")
+        return dates.first, f"column {closing!r}"
+    try:
+        day = float(read_dates(pd.Series([closing]), None)[0])
+    except CohortError:
+        raise CohortError(
+            f'closing={closing!r} must be a date such as "2015-12-31", a decimal year, or the name of a column.'
+        ) from None
+    return np.full(len(data), day), show_day(day)
+
+
+def year_meant_whole(closing: Any, exits: Floats) -> str:
+    """Warn if a bare year cuts off just the year that it names."""
+    if isinstance(closing, Real) and float(closing).is_integer() and len(exits):
+        year = int(float(closing))
+        if to_days(year + 0.5) < exits.max() <= to_days(year + 1) + 2:
+            return (
+                f"closing={year} is 1 January {year}, and cuts off follow-up that runs to {show_day(exits.max())}. "
+                f'Pass closing="{year}-12-31" for the end of that year, or closing="{year}-01-01" for its start.'
+            )
+    return ""
+
+
+def refuse_blank_exits(blank: Flags, died: Flags, living: Flags, column: pd.Series, found: Findings) -> None:
+    """Refuse follow-up with no end, among the dead and among those of the `living` who have no closing date."""
+    advice = (
+        'If the living were followed until the registry closed, pass that date, as in closing="2015-12-31". '
+        "Do not leave them out: survival would be far too low."
+    )
+    found.refuse(blank & living, column, BLANK_ALIVE, advice)
+    advice = "Trace the dates of death, if only to the month or year. Leaving out deaths alone makes survival too high."
+    if blank.any() and (blank == died).all():
+        advice = "That is every death and nobody else, so the codes for dead and alive look swapped. Pass dead=."
+    found.refuse(blank & died, column, BLANK_DEAD, advice)
+
+
+BLANK_ALIVE, BLANK_DEAD = "is missing for a living patient", "is missing for a patient who died"

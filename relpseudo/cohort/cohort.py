@@ -7,28 +7,20 @@ __all__ = ['Cohort']
 
 # %% ../../nbs/1_prepare/cohort/cohort.ipynb #bbd95238
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relpseudo.cohort.closing import read_closing
-from relpseudo.cohort.delayed_entry import check_entry, ever_at_risk, read_entry, read_period, within_period
-from relpseudo.cohort.durations import check_follow_up, check_not_future, read_age
+from relpseudo.cohort.columns import Columns
+from relpseudo.cohort.intake import Intake
 from relpseudo.cohort.patients import Patients
-from relpseudo.cohort.status import read_cause, read_event
-from relpseudo.core.codes import value_labels
-from relpseudo.core.columns import days_between, read_amounts, read_dates, read_duration
-from relpseudo.core.dates import TIE, UNIT_DAYS, YEAR, to_decimal_year
-from relpseudo.core.errors import CohortError, DataWarning, EstimateError, check_choice, describe_rows, show, warn
-from relpseudo.core.frames import get_column, snapshot
-from relpseudo.core.incoming import as_frame
-from relpseudo.core.machine import Floats
-from relpseudo.ratetable.rates import check_coverage
-from relpseudo.ratetable.stretches import Lives
-from relpseudo.ratetable.table import RateTable, rates_of
+from relpseudo.cohort.understood import describe
+from relpseudo.core.dates import YEAR
+from relpseudo.core.errors import CohortError, EstimateError
+from relpseudo.core.frames import snapshot
+from relpseudo.ratetable.table import RateTable
 
 # %% ../../nbs/1_prepare/cohort/cohort.ipynb #9f534ba1
 class Cohort:
@@ -42,11 +34,11 @@ class Cohort:
         time: str | None = None,  # Column with the follow-up time
         event: str,  # Column with the vital status at its end: 1 or True for a death from any cause
         age: str | None = None,  # Column with the age at diagnosis
-        date: str,  # Column with the date of diagnosis: datetimes, ISO text or decimal years
+        date: str | list[str],  # Column with the date of diagnosis, or a list of those for its year, month and day
         time_unit: str = "years",  # Unit of `time`: "years", "months" or "days"
         age_unit: str = "years",  # Unit of `age`, likewise
-        exit: str | None = None,  # Column with the date of exit, in place of `time`
-        birth: str | None = None,  # Column with the date of birth, in place of `age`
+        exit: str | list[str] | None = None,  # Column with the date of exit, in place of `time`
+        birth: str | list[str] | None = None,  # Column with the date of birth, in place of `age`
         dead: Any = None,  # The codes of `event` that mean death, if it is not 0/1
         match: Mapping[str, str] | None = None,  # Columns for the table's dimensions, as in {"sex": "gender"}
         origin: str | None = None,  # Day zero of dates given as day counts, as in "1960-01-01"
@@ -56,90 +48,20 @@ class Cohort:
         disease: Any = None,  # The codes of `cause` that mean the disease, unless they are "disease" and "other"
         closing: Any = None,  # The day on which follow-up closed: a date, a decimal year or a column
         weights: str | None = None,  # Column with sampling weights; a patient of weight 0 is left out
+        alive: Any = None,  # The codes of `event` that mean alive; with `dead`, any other code is refused
+        completed: str
+        | Sequence[str]
+        | None = None,  # Which of "time", "age" and "date" were rounded down; () for none
+        id: str | None = None,  # Column that identifies a patient; repeats are reported
     ) -> None:
-        data = as_frame(data, "The patients", CohortError)
-        if not isinstance(ratetable, RateTable) and (ratetable is not None or cause is None):
-            raise CohortError("ratetable= must be a RateTable. Make one with read_ratetable or RateTable.from_frame.")
-        if len(data) == 0:
-            raise CohortError("The data have no rows. Check the filter or the file that made them.")
-        if (time is None) == (exit is None):
-            raise CohortError("Give the follow-up once: either time= (a duration) or exit= (a date).")
-        if (age is None) == (birth is None):
-            raise CohortError("Give the age once: either age= (at diagnosis) or birth= (a date).")
-        if disease is not None and cause is None:
-            raise CohortError("disease= names codes of the recorded cause of death. Give its column too, as cause=.")
-        check_choice("time_unit", time_unit, list(UNIT_DAYS), CohortError)
-        check_choice("age_unit", age_unit, list(UNIT_DAYS), CohortError)
-
-        def column(name: str | None, role: str) -> pd.Series:
-            return get_column(data, name, f"{role}=", CohortError)
-
-        diagnosed = column(date, "date")
-        start = read_dates(diagnosed, origin)
-        if birth is None:
-            ages = read_age(column(age, "age"), age_unit)
-        else:
-            ages = days_between(column(birth, "birth"), diagnosed, origin)
-            check_follow_up(np.zeros(len(data)), ages, data[birth], None)
-        died = read_event(column(event, "event"), dead, value_labels(data, event))
-        limit = None if closing is None else read_closing(closing, data, diagnosed, origin)
-        ends = column(time, "time") if exit is None else column(exit, "exit")
-        given = np.full(len(data), True) if limit is None else died | ends.notna().to_numpy()
-        days = np.zeros(len(data)) if limit is None else np.maximum(limit, 0)
-        if given.any() and exit is None:
-            days[given] = read_duration(ends[given], time_unit)
-            check_follow_up(days, ages, ends, time_unit)
-            if time_unit == "years" and ends.dtype.kind != "m":
-                check_not_future(days, start, ends, rates_of(ratetable).year.end if ratetable else 0)
-        elif given.any():
-            days[given] = days_between(diagnosed[given], ends[given], origin)
-            check_follow_up(days, ages, ends, None)
-        other = None if cause is None else read_cause(column(cause, "cause"), died, disease, value_labels(data, cause))
-
-        entered: Floats = np.zeros(len(data))
-        kept, window = np.full(len(data), True), ""
-        if entry is not None:
-            entered = read_entry(column(entry, "entry"), diagnosed, days, time_unit if exit is None else None, origin)
-            kept = check_entry(entered, days, data[entry])
-        if limit is not None:
-            if (late := limit < -TIE).any():
-                problem = f"Column {date!r} is after the closing date in {describe_rows(late, diagnosed)}."
-                warn(f"{problem} These patients have no follow-up, and are left out.", DataWarning)
-            limit = np.maximum(limit, 0)
-            days, died = np.minimum(days, limit), died & (days <= limit + TIE)
-            kept = kept & ~late & ever_at_risk(entered, days)
-        if period is not None:
-            opens, closes, words = read_period(period, diagnosed, origin)
-            first, last = to_decimal_year([start.min(), (start + days).max()])
-            entered, days, died, seen = within_period(entered, days, died, opens, closes)
-            kept = kept & seen
-            limit = None if limit is None else np.maximum(np.minimum(limit, closes), days)
-            if not kept.any():
-                raise CohortError(f"Nobody is followed in the period {words}, only from {first:.1f} to {last:.1f}.")
-            window = f"{words}, in which {(~kept).sum():,} other patients have no follow-up"
-        weight = None if weights is None else read_amounts(data, weights, "weights=")
-        kept = kept if weight is None else kept & (weight > 0)
-        if not kept.any():
-            raise CohortError("Nobody is left to follow. Check closing= and weights=.")
-
-        patients = Patients(
-            data=data,
-            days=days,
-            died=died,
-            age=ages,
-            diagnosed=start,
-            entry=entered,
-            other=None if other is None else other & died,
-            period=window,
-            weights=weight,
-            closing=limit,
-        ).take(slice(None) if kept.all() else np.flatnonzero(kept))
-        placed = None
-        if ratetable is not None:
-            stratum = rates_of(ratetable).match(patients.data, match or {}, CohortError)
-            check_coverage(rates_of(ratetable), patients.age, patients.diagnosed, patients.days)
-            placed = Lives.place(ratetable, patients.age, patients.diagnosed, stratum)
-        self._patients = replace(patients, data=snapshot(patients.data), placed=placed)
+        keywords = {name: value for name, value in locals().items() if name in Columns.__dataclass_fields__}
+        intake = Intake(data, ratetable, Columns(**keywords))
+        intake.found.refuse_any()
+        if (patients := intake.patients()) is None:
+            reasons = " ".join(finding.message.partition(").")[0] + ")." for finding in intake.found.broken)
+            raise CohortError(f"Nobody is ever at risk. {reasons} Check the arguments that name these columns.")
+        intake.found.warn()
+        self._patients = patients
 
     @property
     def data(self) -> pd.DataFrame:
@@ -157,7 +79,8 @@ class Cohort:
     ) -> "Cohort":
         """The patients who are still followed after so many years, with time counted from then.
 
-        Their age, date and place in the life table move on with them. `data` keeps its values at diagnosis.
+        Their age, date and place in the life table move on with them. `data` keeps its values at diagnosis, and age
+        standards group them by their age at diagnosis.
         """
         if isinstance(years, bool) or not (isinstance(years, Real) and 0 <= years < np.inf):
             raise CohortError(f"The landmark must be one number of years, 0 or more, not {years!r}.")
@@ -166,7 +89,8 @@ class Cohort:
     def to_frame(self) -> pd.DataFrame:
         """What was understood: `time` and `age` in years, `dead`, and the deaths `expected` by the life table.
 
-        A delayed `entry` and a recorded `cause` have columns too. Deaths are expected only while a patient is at risk.
+        A delayed `entry` and a recorded `cause` have columns too, and so have `closing` and `weight`.
+        Deaths are expected only while a patient is at risk.
         """
         patients = self._patients
         columns = {"time": patients.days / YEAR, "dead": patients.died, "age": patients.age / YEAR}
@@ -177,33 +101,17 @@ class Cohort:
         if patients.placed is not None:
             before = 0 if patients.entry is None else patients.lives.cumulative_hazard(patients.entry)
             columns["expected"] = patients.lives.cumulative_hazard(patients.days) - before
+        if patients.closing is not None:
+            columns["closing"] = patients.closing / YEAR
+        if patients.weights is not None:
+            columns["weight"] = patients.weights
         return pd.DataFrame(columns, patients.data.index)
 
     def __len__(self) -> int:
         return len(self._patients.days)
 
     def __repr__(self) -> str:
-        patients = self._patients
-        ages, years = patients.age / YEAR, patients.days / YEAR
-        at_risk = years.sum() - (0 if patients.entry is None else patients.entry.sum() / YEAR)
-        lines = [
-            f"Cohort: {len(self):,} patients, {patients.died.sum():,} deaths, {at_risk:,.1f} person-years",
-            f"Diagnosed at ages {ages.min():.1f} to {ages.max():.1f}, followed for up to {years.max():.2f} years",
-        ]
-        if patients.landmark:
-            lines[1] = lines[1].replace("Diagnosed at ages", "Aged")
-            lines.insert(1, f"Landmark: ages and times are counted from year {show(patients.landmark)} after diagnosis")
-        if patients.period:
-            lines.append(f"Period: {patients.period}")
-        if patients.entry is not None:
-            lines.append(f"Delayed entry: {np.count_nonzero(patients.entry):,} patients")
-        if patients.other is not None:
-            lines.append(
-                f"Recorded causes: {(patients.died & ~patients.other).sum():,} disease, {patients.other.sum():,} other"
-            )
-        if patients.placed is not None:
-            lines.append(f"Life table: {patients.placed.rates.extent}")
-        return "\n  ".join(lines)
+        return "\n  ".join(describe(self._patients))
 
 # %% ../../nbs/1_prepare/cohort/cohort.ipynb #4411ca83
 def patients_of(cohort: Any, with_table: bool = False) -> Patients:

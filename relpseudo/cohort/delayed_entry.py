@@ -11,25 +11,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.columns import days_between, holds_numbers, read_dates, read_duration, refuse_rows
-from relpseudo.core.dates import TIE, YEAR, to_decimal_year
-from relpseudo.core.errors import CohortError, DataWarning, describe_rows, warn
+from relpseudo.cohort.findings import Findings
+from relpseudo.cohort.partial_dates import Dates, between, on_one_clock, read_any_dates
+from relpseudo.core.columns import holds_numbers, read_dates, read_duration
+from relpseudo.core.dates import TIE, show_day
+from relpseudo.core.errors import CohortError
 from relpseudo.core.frames import as_list
 from relpseudo.core.machine import Flags, Floats
 
 # %% ../../nbs/1_prepare/cohort/delayed_entry.ipynb #73f8fc4e
-def read_entry(column: pd.Series, diagnosed: pd.Series, days: Floats, unit: str | None, origin: Any) -> Floats:
-    """The days from diagnosis to entry; `unit` is None where the follow-up came from dates."""
+def read_entry(
+    column: pd.Series, diagnosed: Dates, start: Floats, days: Floats, unit: str | None, origin: Any, found: Findings
+) -> Floats:
+    """The days from diagnosis, taken at `start`, to entry; `unit` is None where the follow-up came from dates."""
     rule = "Numbers in entry= are durations in time_unit beside time=, and dates beside exit=."
     if column.dtype.kind == "m" or (unit is not None and holds_numbers(column)):
-        entry = read_duration(column, unit or "days")
+        entry = read_duration(column, unit or "days", found.refuse)
     else:
         try:
-            entry = days_between(diagnosed, column, origin)
+            dates = read_any_dates(column.to_frame(), column.name, "entry=", origin, found.refuse)
         except CohortError as error:
-            early = "A patient who was observed from the start enters at diagnosis; period= sets a calendar window."
-            raise CohortError(f"{error} {rule if holds_numbers(column) else ''} {early}".replace("  ", " ")) from None
-    refuse_rows(entry > days + TIE, column, "is after the end of follow-up", f"Correct or remove those rows. {rule}")
+            raise CohortError(f"{error} {rule}") from None
+        early = "A patient who was observed from the start enters at diagnosis; period= sets a calendar window."
+        since, entry = between(diagnosed, dates, found.refuse, f"{rule} {early}" if holds_numbers(column) else early)
+        entry += since - start
+    found.refuse(entry > days + TIE, column, "is after the end of follow-up", f"Correct those rows. {rule}")
     return np.where(entry > TIE, entry, 0.0)
 
 
@@ -37,19 +43,8 @@ def ever_at_risk(entry: Floats, days: Floats) -> Flags:
     """Who is at risk for some time, or on day zero."""
     return (entry == 0) | (days - entry > 2 * TIE)
 
-
-def check_entry(entry: Floats, days: Floats, column: pd.Series) -> Flags:
-    """Who is ever at risk, with a warning if some are not."""
-    kept = ever_at_risk(entry, days)
-    if not kept.all():
-        problem = f"Column {column.name!r} equals the end of follow-up in {describe_rows(~kept, column)}."
-        if not kept.any():
-            raise CohortError(f"{problem} Nobody is ever at risk. Check that entry= names the right column.")
-        warn(f"{problem} These patients are never at risk, and are left out with any deaths among them.", DataWarning)
-    return kept
-
 # %% ../../nbs/1_prepare/cohort/delayed_entry.ipynb #a7179f97
-def read_period(period: Any, diagnosed: pd.Series, origin: Any) -> tuple[Floats, Floats, str]:
+def read_period(period: Any, diagnosed: Floats, decimal: bool) -> tuple[Floats, Floats, str]:
     """The days from each diagnosis to the window's start and to its end, and the window in words."""
     try:
         start, end = (float(read_dates(pd.Series([limit]), None)[0]) for limit in as_list(period))
@@ -61,11 +56,8 @@ def read_period(period: Any, diagnosed: pd.Series, origin: Any) -> tuple[Floats,
             f"period={period!r} must be a start and a later end, as dates or decimal years. "
             'The five years 2005 to 2009 are (2005, 2010), or ("2005-01-01", "2010-01-01").'
         )
-    words = " to ".join(str(np.datetime64(int(np.floor(day)), "D")) for day in (start, end))
-    dates = read_dates(diagnosed, origin)
-    if origin is None and holds_numbers(diagnosed):  # Between decimal years, every year is equally long
-        (start, end), dates = to_decimal_year([start, end]) * YEAR, to_decimal_year(dates) * YEAR
-    return start - dates, end - dates, words
+    opens, closes = (on_one_clock(diagnosed, np.array([day]), decimal) for day in (start, end))
+    return opens, closes, f"{show_day(start)} to {show_day(end)}"
 
 
 def within_period(

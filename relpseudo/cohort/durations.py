@@ -6,19 +6,24 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/cohort/durations.ipynb #73895b08
+import re
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
-from relpseudo.core.columns import read_duration, refuse_rows
+from relpseudo.cohort.findings import Findings
+from relpseudo.cohort.rounding import ENOUGH
+from relpseudo.core.codes import factorize
+from relpseudo.core.columns import read_duration, refuse_rows, rows_message
 from relpseudo.core.dates import OLDEST, UNIT_DAYS, YEAR, to_days
-from relpseudo.core.errors import CohortError, DataWarning, show, warn
-from relpseudo.core.machine import Floats
+from relpseudo.core.errors import CohortError, show
+from relpseudo.core.machine import Flags, Floats
 
-
+# %% ../../nbs/1_prepare/cohort/durations.ipynb #4cf620bc
 def unit_advice(days: Floats, unit: str, keyword: str, most_months: float) -> str:
     """Say which unit values that are too large are likely to be in."""
-    largest = float(days.max()) / UNIT_DAYS[unit]
+    largest = float(np.nanquantile(days, 0.99, method="higher")) / UNIT_DAYS[unit]
     likely = "months" if largest <= most_months else "days"
     if UNIT_DAYS[likely] >= UNIT_DAYS[unit] or largest > OLDEST * YEAR:
         return ""
@@ -28,41 +33,63 @@ def unit_advice(days: Floats, unit: str, keyword: str, most_months: float) -> st
     )
 
 
-def read_age(column: pd.Series, unit: str) -> Floats:
+def _wrong_unit(bad: Flags, days: Floats) -> bool:
+    """Whether impossible values are the tail of a column in another unit, and not a few slips or codes."""
+    return len(days) >= ENOUGH and bad.mean() > 0.02 and len(np.unique(days[bad][:1000])) >= 8
+
+
+def read_age(column: pd.Series, unit: str, found: Findings) -> Floats:
     """Ages at diagnosis, in days."""
-    days = read_duration(column, unit)
-    oldest = days.max()
-    if oldest > 120 * YEAR:
-        too_old = days > 120 * YEAR
+    days = read_duration(column, unit, found.refuse)
+    if (too_old := days > 120 * YEAR).any():
         advice = unit_advice(days, unit, "age_unit", 120 * 12) if too_old.mean() > 0.5 else ""
-        advice = advice or "Look for a code for 'unknown', such as 999, and check age_unit=."
-        refuse_rows(too_old, column, f"must be age at diagnosis in {unit}, but is above 120 years", advice)
-    if unit != "years" and column.dtype.kind != "m" and oldest <= 120 * UNIT_DAYS[unit]:
+        refuse = refuse_rows if advice and _wrong_unit(too_old, days) else found.refuse
+        advice = advice.strip() or f"Look for a code for 'unknown', such as 999. Ages are read as {unit}."
+        refuse(too_old, column, "is above 120 years", advice)
+        days[too_old] = np.nan
+    if unit != "years" and column.dtype.kind != "m" and (oldest := np.fmax.reduce(days)) <= 120 * UNIT_DAYS[unit]:
         doubt = (
             f'With age_unit="{unit}", column {column.name!r} makes the oldest patient {oldest / YEAR:.2f} years old. '
             'If the ages are in years, pass age_unit="years".'
         )
-        if unit == "days" and days.min() >= 15:  # A cohort of infants would have some in their first weeks
+        if unit == "days" and np.nanmin(days) >= 15:  # A cohort of infants would have some in their first weeks
             raise CohortError(f"{doubt} If these are infants, divide their ages by {YEAR} and do the same.")
-        warn(doubt, DataWarning)
+        found.doubt(doubt)
     return days
 
 
-def check_follow_up(time: Floats, age: Floats, column: pd.Series, unit: str | None) -> None:
-    """Refuse follow-up that outlasts any human life; `unit` is None where it came from dates."""
-    too_old = age + time > OLDEST * YEAR
-    if too_old.any():
-        advice = unit_advice(time, unit, "time_unit", 60 * 12) if unit else ""
-        advice += "Otherwise, check" if advice else "Check"
-        problem = f"{f'read as {unit} ' if unit else ''}follows patients beyond the age of {OLDEST}"
-        refuse_rows(too_old, column, problem, f"{advice} those rows for a death that was never recorded.")
+def open_group(column: pd.Series) -> str:
+    """Say which rows hold an open group such as 90+, if any do."""
+    if column.dtype.kind != "O":
+        return ""
+    number, values = factorize(column)
+    is_open = np.array([isinstance(value, str) and bool(re.search(r"\d\s*\+", value)) for value in values] + [False])
+    advice = "They are read as its first age, so their expected mortality is too low."
+    return rows_message(is_open[number], column, "is an open group", advice) if is_open.any() else ""
 
 
-def check_not_future(time: Floats, start: Floats, column: pd.Series, table_end: float) -> None:
-    """Refuse follow-up in years that runs far into the future, as months do when they are read as years."""
+def check_follow_up(time: Floats, age: Floats, column: pd.Series, unit: str | None, found: Findings) -> Floats:
+    """The follow-up, less any that outlasts a human life; `unit` is None where it came from dates."""
+    if not (too_old := age + time > OLDEST * YEAR).any():
+        return time
+    advice = unit_advice(time, unit, "time_unit", 60 * 12) if unit and (time > 60 * YEAR).any() else ""
+    refuse = refuse_rows if advice and _wrong_unit(too_old, time) else found.refuse
+    advice += "Otherwise, check" if advice else "Check"
+    problem = f"{f'read as {unit} ' if unit else ''}follows patients beyond the age of {OLDEST}"
+    refuse(
+        too_old, column, problem, f"{advice} those rows for a code for 'unknown' or a death that was never recorded."
+    )
+    return np.where(too_old, np.nan, time)
+
+
+def check_not_future(time: Floats, start: Floats, column: pd.Series, table_end: float, found: Findings) -> Floats:
+    """The follow-up, less any that runs far into the future, as months do when they are read as years."""
     limit = max(date.today().year + 1, table_end) + 10
     future = start + time > to_days(limit)
-    if future.any() and start.max() < to_days(limit):
-        advice = unit_advice(time, "years", "time_unit", 60 * 12)
-        advice += "For a projection that is meant to run so far, give the times in days."
-        refuse_rows(future, column, f"read as years follows patients beyond the year {limit:.0f}", advice)
+    if not (future.any() and np.nanmax(start) < to_days(limit)):
+        return time
+    advice = unit_advice(time, "years", "time_unit", 60 * 12)
+    advice += "For a projection that is meant to run so far, give the times in days."
+    refuse = refuse_rows if _wrong_unit(future, time) else found.refuse
+    refuse(future, column, f"read as years follows patients beyond the year {limit:.0f}", advice)
+    return np.where(future, np.nan, time)

@@ -12,8 +12,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.columns import Columns
 from relpseudo.core.dates import TIE, YEAR, to_days
-from relpseudo.core.errors import CohortError, EstimateError
+from relpseudo.core.errors import CohortError, EstimateError, RelpseudoError
 from relpseudo.core.machine import Flags, Floats, Integers, frozen
 from relpseudo.ratetable.rates import check_coverage
 from relpseudo.ratetable.stretches import Lives
@@ -35,6 +36,9 @@ class Patients:
     weights: Floats | None = None  # Sampling weights, all positive
     closing: Floats | None = None  # From diagnosis to the closing date, if one was given; no less than `days`
     landmark: float = 0  # Years after diagnosis at which the clock was restarted
+    columns: Columns | None = None  # How the user's columns were read
+    understood: tuple[str, ...] = ()  # The same in words, with no counts and no rows
+    notes: tuple[str, ...] = ()  # What was done to the rows, with counts
 
     def __post_init__(self) -> None:
         if self.entry is not None and not self.entry.any():
@@ -54,6 +58,22 @@ class Patients:
     def age_at_diagnosis(self) -> Floats:
         """In days, whatever the landmark. Age standards group patients by it."""
         return self.age - self.landmark * YEAR
+
+    @property
+    def weights_column(self) -> str | None:
+        """The name of the column of weights."""
+        return self.columns.weights if self.columns else None
+
+    def place(self, data: pd.DataFrame, error: type[RelpseudoError]) -> Lives:
+        """The places in the life table of new rows, read as the patients were, and moved on by any landmark."""
+        if self.columns is None:
+            raise error("These patients do not come from a Cohort, so new rows cannot be read like them.")
+        try:
+            age, date = self.columns.at_diagnosis(data)
+            stratum = self.lives.rates.match(data, self.columns.match or {}, error)
+        except CohortError as refusal:
+            raise error(f"The life table needs the cohort's columns, in its units. {refusal}") from None
+        return Lives.place(self.lives.table, age, date, stratum).take(slice(None), later=self.landmark * YEAR)
 
     def take(self, rows: Integers | slice) -> Self:
         """The patients at these positions."""

@@ -6,72 +6,190 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/cohort/status.ipynb #911588e1
-import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.codes import code_key, factorize, with_label
-from relpseudo.core.columns import FILL_OR_REMOVE, refuse_rows
-from relpseudo.core.errors import CohortError, DataWarning, listing, warn
-from relpseudo.core.frames import as_list
-from relpseudo.core.machine import Flags
+from relpseudo.cohort.findings import Findings
+from relpseudo.cohort.labels import lost_labels
+from relpseudo.core.codes import code_key, factorize, spellings, value_labels, with_label
+from relpseudo.core.columns import FILL_OR_REMOVE, is_blank
+from relpseudo.core.errors import CohortError, listing
+from relpseudo.core.frames import as_list, get_column
+from relpseudo.core.machine import Flags, Integers
+from relpseudo.core.meanings import DEAD, means_unknown, status_meaning, words_in
 
-# %% ../../nbs/1_prepare/cohort/status.ipynb #343dc7d0
-def read_event(column: pd.Series, dead: Any, labels: Mapping[str, str]) -> Flags:
-    """Whether each patient's follow-up ended in death."""
-    number, values = factorize(column)
-    refuse_rows(number < 0, column, "is missing", FILL_OR_REMOVE)
-    names = [{code_key(value), code_key(labels.get(code_key(value), value))} for value in values]
+# %% ../../nbs/1_prepare/cohort/status.ipynb #8f129190
+@dataclass(frozen=True, eq=False)
+class Codes:
+    """The distinct values of a column, with their labels and counts."""
 
-    def codes() -> str:
-        counts, order = np.bincount(number), sorted(range(len(values)), key=lambda k: str(values[k]))
-        found = [f"{with_label(values[k], labels)} in {counts[k]:,} rows" for k in order[:12]]
-        return f"Column {column.name!r} has the codes {'; '.join(found)}{' and more' if len(values) > 12 else ''}."
+    column: pd.Series
+    number: Integers  # Of each row's value; -1 if it is missing
+    values: list[Any]
+    counts: Integers
+    labels: Mapping[str, str]
 
+    @classmethod
+    def of(cls, data: pd.DataFrame, name: str, role: str) -> Self:
+        column = get_column(data, name, role, CohortError)
+        number, values = factorize(column)
+        labels = {} if column.dtype.kind == "b" else value_labels(data, name)  # True and False have been recoded
+        return cls(column, number, values, np.bincount(number + 1, minlength=len(values) + 1)[1:], labels)
+
+    @cached_property
+    def keys(self) -> set[str]:
+        """All the ways to name a value that occurs."""
+        return set().union(*(spellings(value, self.labels) for value in self.values))
+
+    def where(self, test: Callable[[Any], Any]) -> Flags:
+        """Which values pass a test of their label, or of themselves if they have none."""
+        return np.array([bool(test(self.labels.get(code_key(value), value))) for value in self.values], dtype=bool)
+
+    def meaning(self, status: str) -> Flags:
+        """Which values say "dead", or which "alive"."""
+        return self.where(lambda text: status_meaning(text) == status)
+
+    def named(self, codes: Any) -> Flags:
+        """Which values are among the codes or labels that a user names."""
+        keys = set(map(code_key, as_list(codes)))
+        return np.array([bool(keys & spellings(value, self.labels)) for value in self.values], dtype=bool)
+
+    def rows(self, chosen: Flags) -> Flags:
+        """The rows that have one of the chosen values."""
+        return np.append(chosen, False)[self.number]
+
+    def listed(self, chosen: Flags | None = None) -> str:
+        order = sorted((k for k in range(len(self.values)) if chosen is None or chosen[k]), key=self._text)
+        found = [f"{self._text(k)} in {self.counts[k]:,} rows" for k in order[:12]]
+        return "; ".join(found) + " and more" * (len(order) > 12)
+
+    def _text(self, k: int) -> str:
+        return with_label(self.values[k], self.labels)
+
+    def __str__(self) -> str:
+        return f"Column {self.column.name!r} has the codes {self.listed()}."
+
+# %% ../../nbs/1_prepare/cohort/status.ipynb #5ed48b6c
+NAME_THE_DEAD = "Name all those that mean death, from any cause, as in dead=[1, 2], and the others in alive=."
+
+
+def evident(codes: Codes) -> tuple[Flags, Flags]:
+    """The values that speak for themselves as dead, and as alive."""
+    is_dead, is_alive = (np.array([code_key(value) == key for value in codes.values], dtype=bool) for key in "10")
+    if (is_dead | is_alive).any():
+        return is_dead, is_alive
+    bare = np.array([len(words_in(value)) == 1 for value in codes.values], dtype=bool)
+    return codes.meaning("dead") & bare, codes.meaning("alive") & bare
+
+
+def _evident_deaths(codes: Codes, found: Findings) -> Flags:
+    """The values that mean death, where the user has named none."""
+    (is_dead, is_alive), keys = evident(codes), list(map(code_key, codes.values))
+    said = {"dead": codes.meaning("dead"), "alive": codes.meaning("alive")}
+    # A few strays are bad rows. Any more are a coding that we do not know, and to drop them would select by outcome.
+    strays = ~(is_dead | is_alive)
+    meaningful = strays & ~codes.where(means_unknown)
+    few = codes.counts[meaningful].sum() <= max(3, len(codes.number) / 50) and is_alive.any() and is_dead.any()
+    if meaningful.any() and not (few and not (meaningful & (said["dead"] | said["alive"])).any()):
+        raise CohortError(f"{codes} {NAME_THE_DEAD}")
+    if strays.any():
+        found.refuse(codes.rows(strays), codes.column, "is neither dead nor alive", f"{codes} {NAME_THE_DEAD}")
+
+    labelled = np.array([key in codes.labels for key in keys], dtype=bool)
+    opposed = (is_dead & said["alive"]) | (is_alive & said["dead"])
+    stale = not labelled[is_dead | is_alive].all() and bool(set(codes.labels) - {*keys, "0", "1"})
+    if opposed.any() and not stale:
+        raise CohortError(f"{codes} Bare codes would mean 1 for dead and 0 for alive. {NAME_THE_DEAD}")
+    agreed = (is_dead & said["dead"]) | (is_alive & said["alive"]) | codes.where(lambda text: words_in(text) in YES_NO)
+    ending = "so 1 is read as dead. Pass dead=1 if that is right, and dead=0 if not."
+    if opposed.any():
+        found.doubt(f"{codes} The labels no longer fit the values, {ending}")
+    elif (labelled & ~strays).any() and not agreed.any():
+        found.doubt(f"{codes} The labels are not understood, {ending}")
+    elif "1" in keys and not said["dead"].any() and status_meaning(codes.column.name) == "alive":
+        found.doubt(f"{codes} Its name suggests that 1 means alive, but it has no labels that say, {ending}")
+    return is_dead
+
+
+YES_NO = (["yes"], ["no"], ["event"], ["failure"], ["true"], ["false"])
+
+# %% ../../nbs/1_prepare/cohort/status.ipynb #ce21f970
+def _doubt_the_rest(codes: Codes, is_dead: Flags, found: Findings) -> None:
+    living = codes.meaning("alive")
+    doubtful = ~is_dead & ~living & codes.where(lambda text: DEAD.intersection(words_in(text)))
+    if (~is_dead).sum() > 1:
+        plain = ~is_dead & (living | codes.named(0))
+        if not plain.any():
+            plain[np.argmax(codes.counts * (~is_dead & ~codes.where(means_unknown)))] = True
+        doubtful |= ~is_dead & ~plain & (codes.where(means_unknown) | (codes.counts > len(codes.number) / 50))
+    problems = [f"{codes.listed(doubtful)} would count as alive"] * bool(doubtful.any())
+    problems += [f"{codes.listed(is_dead & living)} would count as dead"] * bool((is_dead & living).any())
+    if problems:
+        found.doubt(
+            f"In column {codes.column.name!r}, {', and '.join(problems)}. Name every kind of death in dead=, "
+            "and the codes of the living in alive=."
+        )
+
+
+def read_event(data: pd.DataFrame, name: str, dead: Any, alive: Any, found: Findings) -> tuple[Flags, Flags]:
+    """Who died, and who is alive at the end of follow-up."""
+    codes = Codes.of(data, name, "event=")
+    found.refuse(codes.number < 0, codes.column, "is missing", FILL_OR_REMOVE)
+    before = len(found.broken)
     if dead is None:
-        zero_is_death = re.match(r"dead|died|death|deceased", labels.get("0", "").strip(), re.IGNORECASE)
-        if zero_is_death or not {code_key(value) for value in values} <= {"0", "1"}:
-            raise CohortError(
-                f"{codes()} Name all those that mean death, from any cause, as in dead=[1, 2]. "
-                "The rest count as alive at the end of follow-up."
-            )
-        return np.array(["1" in name for name in names])[number]
-    is_death = np.array([any(code_key(code) in name for code in as_list(dead)) for name in names])
-    if unused := [code for code in as_list(dead) if not any(code_key(code) in name for name in names)]:
-        doubt = f"dead= names {listing(unused)}, which no patient has. {codes()} Check the spelling."
-        if not is_death.any() and len(values) > 1:
-            raise CohortError(doubt)
-        warn(doubt, DataWarning)
-    return is_death[number]
+        if alive is not None:
+            raise CohortError(f"alive= goes with dead=. {codes} Name those that mean death too.")
+        is_dead = _evident_deaths(codes, found)
+        found.doubt(lost_labels(data, name, status_meaning, "Pass dead= to say which code means death."))
+    else:
+        is_dead = codes.named(dead)
+        if unused := [code for code in as_list(dead) if code_key(code) not in codes.keys]:
+            doubt = f"dead= names {listing(unused)}, which no patient has. {codes} Check the spelling."
+            if not is_dead.any() and (~codes.named(alive)).sum() > (alive is None):
+                raise CohortError(doubt)
+            found.doubt(doubt if alive is None else "")
+        if alive is None:
+            _doubt_the_rest(codes, is_dead, found)
+        elif (both := is_dead & codes.named(alive)).any():
+            raise CohortError(f"dead= and alive= both name {codes.listed(both)}.")
+        elif (neither := ~is_dead & ~codes.named(alive)).any():
+            advice = f"It has {codes.listed(neither)}. Add any code whose meaning you know to dead= or alive=."
+            found.refuse(codes.rows(neither), codes.column, "is neither dead nor alive", advice)
+    died, living = codes.rows(is_dead), codes.rows(~is_dead)
+    for finding in found.broken[before:]:
+        living[finding.rows] = False
+    return died, living
 
 # %% ../../nbs/1_prepare/cohort/status.ipynb #ae7ddb62
-def read_cause(column: pd.Series, died: Flags, disease: Any, labels: Mapping[str, str]) -> Flags:
+def read_cause(data: pd.DataFrame, name: str, died: Flags, living: Flags, disease: Any, found: Findings) -> Flags:
     """Who died of another cause than the disease."""
-    number, values = factorize(column)
-    blank = np.array([code_key(value) == "" for value in values] + [True])[number]
+    codes = Codes.of(data, name, "cause=")
+    blank = is_blank(codes.values)
     advice = (
         "Code them as the disease or as another cause, or leave out cause= and let the life table divide the deaths."
     )
-    refuse_rows(blank & died, column, "is missing for a patient who died", advice)
-    names = [{code_key(value), code_key(labels.get(code_key(value), value))} for value in values]
-    of_deaths = np.unique(number[died])
-    found = ", ".join(with_label(values[k], labels) for k in of_deaths[:12]) + (" and more" * (len(of_deaths) > 12))
-    codes = f"Among the deaths, column {column.name!r} has the codes {found or 'of nobody'}."
+    found.refuse(blank[codes.number] & died, codes.column, "is missing for a patient who died", advice)
+    of_deaths = (np.bincount(codes.number[died] + 1, minlength=len(blank))[1:] > 0) & ~blank[:-1]
+    listed = [with_label(codes.values[k], codes.labels) for k in np.flatnonzero(of_deaths)[:13]]
+    among = ", ".join(listed[:12]) + " and more" * (len(listed) > 12)
+    among = f"Among the deaths, column {name!r} has the codes {among or 'of nobody'}."
 
     wanted = as_list(disease)
     if not wanted:
-        if not all(names[k] & {"disease", "other"} for k in of_deaths):
-            raise CohortError(f"{codes} Name those that mean death from the disease, as in disease=[1].")
-    elif unused := [code for code in wanted if not any(code_key(code) in name for name in names)]:
-        doubt = f"disease= names {listing(unused)}, which no patient has. {codes} Check the spelling."
-        if len(unused) == len(wanted) and len(of_deaths) > 1:
+        if (of_deaths & ~codes.named(["disease", "other"])).any():
+            raise CohortError(f"{among} Name those that mean death from the disease, as in disease=[1].")
+    elif unused := [code for code in wanted if code_key(code) not in codes.keys]:
+        doubt = f"disease= names {listing(unused)}, which no patient has. {among} Check the spelling."
+        if len(unused) == len(wanted) and len(listed) > 1:
             raise CohortError(doubt)
-        warn(doubt, DataWarning)
-    keys = {code_key(code) for code in wanted or ["disease"]}
-    of_disease = np.array([bool(keys & name) for name in names] + [False])[number]
+        found.doubt(doubt)
+    of_disease = codes.rows(codes.named(wanted or "disease"))
     advice = "Check disease= and dead=. If the death came after the end of follow-up, clear its cause."
-    refuse_rows(of_disease & ~died, column, "gives the disease as the cause of death of a living patient", advice)
+    problem = "gives the disease as the cause of death of a living patient"
+    found.refuse(of_disease & living, codes.column, problem, advice)
     return died & ~of_disease

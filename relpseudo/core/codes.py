@@ -32,7 +32,7 @@ def code_key(value: Any) -> str:
 def value_labels(data: pd.DataFrame, name: Hashable) -> dict[str, str]:
     """The labels of a column's codes, by `code_key`."""
     labels = data.attrs.get("value_labels", {}).get(name, {})
-    return {code_key(code): str(label) for code, label in labels.items()}
+    return {code_key(code): str(label) for code, label in labels.items() if code_key(label) not in ("", code_key(code))}
 
 
 def split_label(label: Any) -> tuple[str | None, str]:

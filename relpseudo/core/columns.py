@@ -7,114 +7,145 @@ __all__ = []
 
 # %% ../../nbs/0_core/columns.ipynb #4242a44e
 import re
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relpseudo.core.codes import code_key, factorize
-from relpseudo.core.dates import OLDEST, TIE, TOLERANCE, UNIT_DAYS, YEAR, datetime_days, to_days, to_decimal_year
+from relpseudo.core.dates import (
+    OLDEST,
+    TIE,
+    TOLERANCE,
+    UNIT_DAYS,
+    YEAR,
+    datetime_days,
+    show_day,
+    to_days,
+    to_decimal_year,
+)
 from relpseudo.core.errors import CohortError, DataWarning, describe_rows, listing, show, warn
 from relpseudo.core.frames import as_list, get_column
 from relpseudo.core.machine import Flags, Floats
+from relpseudo.core.meanings import means_unknown
 
 # %% ../../nbs/0_core/columns.ipynb #c031bb7b
+Refuse = Callable[[Flags, pd.Series, str, str], None]
+FILL_OR_REMOVE = (
+    "Fill in those values from the source. Leaving the rows out is safe only if the gaps are unrelated to the outcome."
+)
+
+
+def rows_message(bad: Flags, column: pd.Series, problem: str, advice: str) -> str:
+    """Say what is wrong with a column, where, and what to do."""
+    return f"Column {column.name!r} {problem} in {describe_rows(bad, column)}. {advice}".rstrip()
+
+
 def refuse_rows(bad: Flags, column: pd.Series, problem: str, advice: str) -> None:
     """Refuse a column if `bad` holds in any row."""
     if bad.any():
-        raise CohortError(f"Column {column.name!r} {problem} in {describe_rows(bad, column)}. {advice}")
+        raise CohortError(rows_message(bad, column, problem, advice))
 
 
-FILL_OR_REMOVE = "Fill in those values from the source, or remove the rows."
+def is_blank(values: Sequence[Any]) -> Flags:
+    """Which of the distinct values from `factorize` are empty text, and one flag more for the missing."""
+    return np.array([isinstance(value, str) and not value.strip() for value in values] + [True])
 
 
-def read_numbers(column: pd.Series) -> Floats:
-    """A column as finite numbers."""
+def _with_unit(text: Any, unit: str) -> float:
+    """Text such as '77 years' or '90+' as a number of `unit`, or else NaN."""
+    found = re.fullmatch(r"(\d+(?:\.\d+)?|<\s*1)\s*\+?\s*(years?|yrs?|months?|days?)?", str(text).strip().casefold())
+    if not found:
+        return np.nan
+    written = next(name for name in UNIT_DAYS if name[0] == (found[2] or unit)[0])
+    return (0.0 if found[1][0] == "<" else float(found[1])) * (UNIT_DAYS[written] / UNIT_DAYS[unit])
+
+
+def read_numbers(
+    column: pd.Series, refuse: Refuse = refuse_rows, blank_ok: bool = False, unit: str | None = None
+) -> Floats:
+    """A column as finite numbers. With a `unit` of time, text may name its own."""
     if column.dtype.kind in "Mbc":
         raise CohortError(
             f"Column {column.name!r} must hold numbers, not {column.dtype}. "
             "A date of exit goes to exit=, and a date of birth to birth=."
         )
-    numbers = column if column.dtype.kind in "iuf" else pd.to_numeric(column.astype(object), errors="coerce")
-    values = numbers.to_numpy(dtype=float, na_value=np.nan)
-    if not np.isfinite(values).all():
-        refuse_rows(column.isna().to_numpy(), column, "is missing", FILL_OR_REMOVE)
-        refuse_rows(np.isinf(values), column, "is infinite", FILL_OR_REMOVE)
-        refuse_rows(np.isnan(values), column, "is not a number", "Look for decimal commas, units and notes.")
-    return values
+    if column.dtype.kind in "iuf":
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        if np.isfinite(values).all():
+            return values
+        blank, unknown = np.isnan(values), np.zeros(len(values), dtype=bool)
+    else:
+        number, distinct = factorize(column)
+        numbers = np.append(pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce").astype(float), np.nan)
+        empty, unread = is_blank(distinct), np.zeros(len(numbers), dtype=bool)
+        for k in np.flatnonzero(np.isnan(numbers) & ~empty):
+            numbers[k] = _with_unit(distinct[k], unit) if unit else np.nan
+            unread[k] = np.isnan(numbers[k]) and k < 10_000 and means_unknown(distinct[k])
+        values, blank, unknown = numbers[number], empty[number], unread[number]
+    refuse(blank & (not blank_ok) | unknown, column, "is missing", FILL_OR_REMOVE)
+    refuse(np.isinf(values), column, "is infinite", FILL_OR_REMOVE)
+    refuse(
+        np.isnan(values) & ~blank & ~unknown, column, "is not a number", "Look for decimal commas, ranges and notes."
+    )
+    return np.where(np.isinf(values), np.nan, values)
 
-# %% ../../nbs/0_core/columns.ipynb #760deaed
-def read_duration(column: pd.Series, unit: str) -> Floats:
+
+def read_duration(column: pd.Series, unit: str, refuse: Refuse = refuse_rows, blank_ok: bool = False) -> Floats:
     """A column of ages or follow-up times, in days."""
     if column.dtype.kind == "m":  # Time differences carry their own unit
         column, unit = column / pd.Timedelta(days=1), "days"
-    days = read_numbers(column) * UNIT_DAYS[unit]
-    if days.min() < 0:
-        refuse_rows(
-            days < -TIE,
-            column,
-            "is negative",
-            f"Look for swapped dates or a code for 'unknown'. {FILL_OR_REMOVE}",
-        )
-        np.maximum(days, 0, out=days)
+    days = read_numbers(column, refuse, blank_ok, unit) * UNIT_DAYS[unit]
+    if not days.min() >= 0:
+        refuse(days < -TIE, column, "is negative", f"Look for swapped dates or a code for 'unknown'. {FILL_OR_REMOVE}")
+        days = np.where(days < -TIE, np.nan, np.maximum(days, 0))
     return days
 
-# %% ../../nbs/0_core/columns.ipynb #67367f3b
+# %% ../../nbs/0_core/columns.ipynb #9fe8651c
 EARLIEST, LATEST = 1700, 2200
 
 
-def _day(days: float) -> str:
-    return str(np.datetime64(int(days), "D"))
-
-
-def _parse_iso(column: pd.Series) -> Floats:
-    number, values = factorize(column)
+def iso_days(values: Sequence[Any]) -> Floats:
+    """Days since 1970 of ISO dates, and NaN for anything else."""
     texts = [str(value).strip() for value in values]
     # The local date is what counts, so a time zone is left off.
     found = [re.fullmatch(r"(\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?)(?:Z|[+-][\d:]+)?", text) for text in texts]
-    parsed = pd.to_datetime(
-        pd.Series([match and match[1] for match in found], dtype=object), format="ISO8601", errors="coerce"
+    parsed = pd.Series([match and match[1] for match in found], dtype=object)
+    return datetime_days(pd.to_datetime(parsed, format="ISO8601", errors="coerce"))
+
+
+def convert(column: pd.Series) -> str:
+    """How to convert dates in a form that is not read."""
+    return (
+        f'Convert another form by naming it, as in pd.to_datetime(data[{column.name!r}], format="%d/%m/%Y"), '
+        "or with pd.to_numeric if it holds decimal years."
     )
-    days = np.append(datetime_days(parsed), np.nan)[number]
-    refuse_rows(
-        np.isnan(days) & (number >= 0),
-        column,
-        "is not a date of the form 2001-03-27",
-        f'Convert it with its format named, as in pd.to_datetime(data[{column.name!r}], format="%d/%m/%Y"), '
-        "or with pd.to_numeric if it holds decimal years.",
-    )
-    return days
 
 
-def _read_origin(origin: Any) -> float:
-    try:
-        return float(_parse_iso(pd.Series([origin], dtype=object))[0])
-    except CohortError:
-        raise CohortError(f'origin={origin!r} must be a date such as "1960-01-01".') from None
-
-
-def _numeric_dates(column: pd.Series, origin: Any) -> Floats:
-    values = read_numbers(column)
-    like_years = (values >= EARLIEST) & (values <= LATEST)
+def _numeric_dates(column: pd.Series, origin: Any, refuse: Refuse, blank_ok: bool) -> Floats:
+    values = read_numbers(column, refuse, blank_ok)
+    known, like_years = ~np.isnan(values), (values >= EARLIEST) & (values <= LATEST)
     if origin is not None:
+        if np.isnan(zero := iso_days([origin])[0]):
+            raise CohortError(f'origin={origin!r} must be a date such as "1960-01-01".')
         if like_years.all():
-            warn(
-                f"Column {column.name!r} looks like years, but origin= makes it days. Check that.",
-                DataWarning,
-            )
-        return values + _read_origin(origin)
-    if like_years.mean() < 0.9 and np.abs(values).max() < 1e5:
-        low, high = values.min(), values.max()
+            warn(f"Column {column.name!r} looks like years, but origin= makes it days. Check that.", DataWarning)
+        return values + zero
+    if like_years.all():
+        return to_days(values)
+    counts = values[(np.abs(values) < 1e5) & ~np.isin(values, [-1, 0, 99, 9999])]
+    if len(counts) > 2 * like_years.sum():
+        low, high = float(counts.min()), float(counts.max())
+        stata, r, excel = (f"from {show_day(low - zero)} to {show_day(high - zero)}" for zero in (3653, 0, 25569))
         raise CohortError(
             f"Column {column.name!r} holds numbers from {show(low)} to {show(high)}, which look like counts of days. "
-            f"Counted from 1960 (Stata, SAS) they run from {_day(low - 3653)} to {_day(high - 3653)}; from 1970 (R), "
-            f"from {_day(low)} to {_day(high)}; as Excel counts, from {_day(low - 25569)} to {_day(high - 25569)}. "
+            f"Counted from 1960 (Stata, SAS) they run {stata}; from 1970 (R), {r}; as Excel counts, {excel}. "
             'Pass origin="1960-01-01", origin="1970-01-01" or, for Excel, origin="1899-12-30".'
         )
     advice = 'Convert dates such as 20010327 with pd.to_datetime(..., format="%Y%m%d"). Day counts need origin=.'
-    refuse_rows(~like_years, column, "is not a calendar year", advice)
-    return to_days(values)
+    refuse(known & ~like_years, column, "is not a calendar year", f"Look for a code for 'unknown'. {advice}")
+    return to_days(np.where(like_years, values, np.nan))
 
 
 def holds_numbers(column: pd.Series) -> bool:
@@ -123,30 +154,24 @@ def holds_numbers(column: pd.Series) -> bool:
     return pd.api.types.infer_dtype(values) in ("integer", "floating", "mixed-integer-float", "decimal")
 
 
-def read_dates(column: pd.Series, origin: Any) -> Floats:
+def read_dates(column: pd.Series, origin: Any, refuse: Refuse = refuse_rows, blank_ok: bool = False) -> Floats:
     """A column of dates, in days since 1970."""
     if column.dtype.kind == "M":
         days = datetime_days(column)
+        refuse(np.isnan(days) & (not blank_ok), column, "is missing", FILL_OR_REMOVE)
+    elif holds_numbers(column):
+        days = _numeric_dates(column, origin, refuse, blank_ok)
     else:
-        days = _numeric_dates(column, origin) if holds_numbers(column) else _parse_iso(column)
+        number, values = factorize(column)
+        days, blank = np.append(iso_days(values), np.nan)[number], is_blank(values)[number]
+        refuse(np.isnan(days) & ~blank, column, "is not a date of the form 2001-03-27", convert(column))
+        refuse(blank & (not blank_ok), column, "is missing", FILL_OR_REMOVE)
     low, high = to_days([EARLIEST, LATEST])
     if not (days.min() >= low and days.max() <= high):
-        refuse_rows(np.isnan(days), column, "is missing", FILL_OR_REMOVE)
-        advice = "Look for a code for 'unknown', and check origin= if you gave one."
-        refuse_rows((days < low) | (days > high), column, f"is outside the years {EARLIEST} to {LATEST}", advice)
+        outside, advice = (days < low) | (days > high), "Look for a code for 'unknown', and check any origin=."
+        refuse(outside, column, f"is outside the years {EARLIEST} to {LATEST}", advice)
+        days[outside] = np.nan
     return days
-
-
-def days_between(earlier: pd.Series, later: pd.Series, origin: Any) -> Floats:
-    """The days from one column of dates to another; between decimal years, every year is equally long."""
-    start, stop = read_dates(earlier, origin), read_dates(later, origin)
-    if origin is None and holds_numbers(earlier) and holds_numbers(later):
-        days = (to_decimal_year(stop) - to_decimal_year(start)) * YEAR
-    else:
-        days = stop - start
-    advice = "Look for swapped columns, a swapped day and month, or a wrong century."
-    refuse_rows(days < -TIE, later, f"is before {earlier.name!r}", advice)
-    return np.maximum(days, 0)
 
 # %% ../../nbs/0_core/columns.ipynb #012c0298
 def as_column(value: Any, data: pd.DataFrame, role: str) -> pd.Series:

@@ -34,15 +34,20 @@ def datetime_days(dates: pd.Series) -> Floats:
 def to_days(decimal_year: ArrayLike) -> Floats:
     """Days since 1970 of decimal years."""
     years = np.asarray(decimal_year, dtype=float) - FIRST_YEAR
-    whole = np.clip(years, 0, LAST_YEAR - FIRST_YEAR).astype(np.intp)
+    whole = np.fmin(np.fmax(years, 0), LAST_YEAR - FIRST_YEAR).astype(np.intp)  # NaN finds a cell, and stays NaN
     return NEW_YEARS[whole] + (years - whole) * YEAR_LENGTHS[whole]
 
 
 def year_number(days: Floats) -> np.ndarray:
     """The position in `NEW_YEARS` of the year that holds each date."""
     # New years stray at most two days from an even spacing, so half a year early is right or one short.
-    early = np.clip((days - NEW_YEARS[0]) / 365.2425 - 0.5, 0, LAST_YEAR - FIRST_YEAR - 1).astype(np.intp)
+    early = np.fmin(np.fmax((days - NEW_YEARS[0]) / 365.2425 - 0.5, 0), LAST_YEAR - FIRST_YEAR - 1).astype(np.intp)
     return early + (days >= NEW_YEARS[1:][early])
+
+
+def show_day(day: float) -> str:
+    """A number of days since 1970 as an ISO date."""
+    return str(np.datetime64(int(np.floor(day + TIE)), "D"))
 
 
 def to_decimal_year(days: ArrayLike) -> Floats:

@@ -6,16 +6,17 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/ratetable/dimensions.ipynb #90525123
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.codes import code_key, factorize, with_label
+from relpseudo.core.codes import code_key, factorize, split_label, with_label
 from relpseudo.core.errors import RateTableError, RelpseudoError, describe_rows, listing, show
-from relpseudo.core.machine import Integers
+from relpseudo.core.machine import Flags, Integers
+from relpseudo.core.meanings import means_unknown, sex_meaning
 
 # %% ../../nbs/1_prepare/ratetable/dimensions.ipynb #ed052f41
 SEX_WORDS = {
@@ -24,6 +25,21 @@ SEX_WORDS = {
     **dict.fromkeys(["both", "both sexes", "total", "all", "persons"], "both"),
 }
 SEX_NUMBERS = {"1": "male", "2": "female"}
+Report = Callable[[Flags, pd.Series, str, str], None]  # Takes the rows, their column, the problem and the whole message
+
+
+def raising(error: type[RelpseudoError]) -> Report:
+    """The report that refuses at once."""
+
+    def report(bad: Flags, column: pd.Series, problem: str, message: str) -> None:
+        raise error(message)
+
+    return report
+
+
+def sex_word(value: Any) -> str | None:
+    """One of "male", "female" and "both", if a word means that."""
+    return SEX_WORDS.get(code_key(value)) or sex_meaning(value)
 
 # %% ../../nbs/1_prepare/ratetable/dimensions.ipynb #bf47db6c
 @dataclass(frozen=True)
@@ -36,42 +52,64 @@ class Dimension:
 
     def find(self, value: Any) -> int | None:
         """The position of the level that a code or a label stands for."""
-        key = code_key(value)
-        return self.positions.get(SEX_WORDS.get(key, key) if self.name == "sex" else key)
+        code, words = split_label(value)
+        keys = [sex_word(value)] if self.name == "sex" else [code_key(words), code]
+        return next(
+            (self.positions[key] for key in [code_key(value), *keys] if key is not None and key in self.positions), None
+        )
 
-    def match(self, column: pd.Series, labels: Mapping[str, str], error: type[RelpseudoError]) -> Integers:
-        """The position of each row's level."""
-        number, values = factorize(column)
-        if (number < 0).any():
+    def position(self, value: Any, labels: Mapping[str, str], name: Hashable, error: type[RelpseudoError]) -> int:
+        """The position of the level of a value in column `name`, by its code and its label; -1 if there is none."""
+        label = labels.get(code_key(value))
+        by_code, by_label = self.find(value), None if label is None else self.find(label)
+        if self.name == "sex":
+            if label is not None and {"male", "female"}.intersection(self.levels):
+                by_code = None
+        elif by_code is not None and by_label not in (None, by_code):
             raise error(
-                f"Column {column.name!r} is missing in {describe_rows(number < 0, column, values=False)}. The life "
-                f"table needs it, and has {listing(self.levels)}. Fill it in or remove those rows."
+                f"In column {name!r}, code {with_label(value, labels)} is not what that code means in "
+                f"the life table, where {label!r} is {show(self.levels[by_label or 0])}. Recode the column."
             )
-        found = []
-        for value in values:
-            label = labels.get(code_key(value))
-            by_code, by_label = self.find(value), None if label is None else self.find(label)
-            # A sex's label outranks the 1/2 convention, which is only a convention.
-            if by_code is not None and by_label not in (None, by_code) and self.name != "sex":
-                raise error(
-                    f"In column {column.name!r}, code {with_label(value, labels)} is not what that code means in "
-                    f"the life table, where {label!r} is {show(self.levels[by_label])}. Recode the column."
-                )
-            found.append(by_code if by_label is None else by_label)
-        if None in found:
-            unknown = [k for k, position in enumerate(found) if position is None]
+        return next(each for each in (by_label, by_code, -1) if each is not None)
+
+    def match(
+        self, column: pd.Series, labels: Mapping[str, str], error: type[RelpseudoError], report: Report | None = None
+    ) -> Integers:
+        """The position of each row's level. Rows without one are refused, or else reported and given -1."""
+        (number, values), report = factorize(column), report or raising(error)
+        if (missing := number < 0).any():
+            message = (
+                f"Column {column.name!r} is missing in {describe_rows(missing, column, values=False)}. The life "
+                f"table needs it, and has {listing(self.levels)}. Fill it in from the source."
+            )
+            report(missing, column, "is missing", message)
+        found = np.array([self.position(value, labels, column.name, error) for value in values] + [-1], dtype=np.int32)
+        if unknown := np.flatnonzero(found[:-1] < 0).tolist():
             where = [
                 f"{with_label(values[k], labels)} in {describe_rows(number == k, column, values=False)}"
                 for k in unknown[:5]
             ]
-            raise error(
+            message = (
                 f"Column {column.name!r} has values that the life table does not know: {'; '.join(where)}"
                 f"{' and others' if len(unknown) > 5 else ''}. The table's {self.name} is one of "
-                f"{listing(self.levels)}. {self._advice(column.name, values)}"
+                f"{listing(self.levels)}. {self._advice(column.name, values, labels)}"
             )
-        return np.array(found, dtype=np.int32)[number]
+            # Many rows with no level, and levels with no rows, mean another coding: the matches are wrong too.
+            strange = np.isin(
+                number, [k for k in unknown if not means_unknown(labels.get(code_key(values[k]), values[k]))]
+            )
+            if strange.sum() >= max(10, len(number) / 10) and len(set(found)) <= len(self.levels):
+                raise error(message)
+            report((found[number] < 0) & ~missing, column, "is not in the life table", message)
+        return found[number]
 
-    def _advice(self, name: Hashable, values: Sequence[Any]) -> str:
+    def _advice(self, name: Hashable, values: Sequence[Any], labels: Mapping[str, str]) -> str:
+        named = [labels[key] for key in map(code_key, values) if key in labels]
+        if self.name == "sex" and any(self.find(label) is None and not means_unknown(label) for label in named):
+            return (
+                "A label that is not understood may mean either sex, whatever its code. Say which is which, as in "
+                f'data[{name!r}] = data[{name!r}].map({{1: "male", 2: "female"}}) if 1 is male.'
+            )
         keys = {code_key(value) for value in values}
         if self.name == "sex" and "0" in keys and keys <= {"0", "1"}:
             return (
@@ -91,7 +129,7 @@ def make_dimension(name: str, values: Sequence[Any], labels: Mapping[str, str]) 
     if name == "sex":
         numbers = {} if "0" in keys else SEX_NUMBERS
         for position, word in enumerate(words):
-            sex = SEX_WORDS.get(word) or numbers.get(word)
+            sex = sex_word(word) or numbers.get(word)
             if sex is not None:
                 levels[position] = sex
                 accepted[position].add(sex)
@@ -111,4 +149,4 @@ def make_dimension(name: str, values: Sequence[Any], labels: Mapping[str, str]) 
 def is_sex(name: Hashable, values: Sequence[Any]) -> bool:
     """Whether a table's dimension is sex, by its name or its levels."""
     plain = str(name).strip("_ ").casefold().removesuffix(".rt")
-    return plain in ("sex", "gender") or {"male", "female"} <= {SEX_WORDS.get(code_key(v)) for v in values}
+    return plain in ("sex", "gender") or {"male", "female"} <= set(map(sex_word, values))

@@ -18,7 +18,7 @@ from relpseudo.core.dates import NEW_YEARS, TIE, YEAR, to_days, to_decimal_year,
 from relpseudo.core.errors import CohortError, OutsideTableWarning, RelpseudoError, describe_rows, listing, show, warn
 from relpseudo.core.frames import get_column
 from relpseudo.core.machine import Floats, Integers, blocks, frozen
-from relpseudo.ratetable.dimensions import Dimension
+from relpseudo.ratetable.dimensions import Dimension, Report, raising
 from relpseudo.ratetable.life_expectancy import life_expectancy
 from relpseudo.ratetable.long_form import group_widths
 
@@ -64,29 +64,41 @@ class Rates:
     clock: str  # "years" (all equally long), "dates" or "birthdays"
     notes: tuple[str, ...]
 
-    def match(self, data: pd.DataFrame, match: Mapping[str, str], error: type[RelpseudoError]) -> Integers:
-        """The stratum of each row of `data`."""
+    def columns(self, data: pd.DataFrame, match: Mapping[str, str], error: type[RelpseudoError]) -> list[pd.Series]:
+        """The column of `data` for each dimension."""
         if unknown := set(match) - {dimension.name for dimension in self.dimensions}:
             raise error(
                 f"match= names {listing(unknown)}, but besides age and year the life table is split by "
                 f"{listing(d.name for d in self.dimensions) or 'nothing'}. "
                 "Write it as {table's dimension: your column}."
             )
-        positions = []
+        columns = []
         for dimension in self.dimensions:
             alike = [name for name in data.columns if str(name).casefold() == dimension.name.casefold()]
             name = match.get(dimension.name, alike[0] if len(alike) == 1 else dimension.name)
             role = f"the life table's {dimension.name} (name another with match={{{dimension.name!r}: ...}})"
-            positions.append(dimension.match(get_column(data, name, role, error), value_labels(data, name), error))
-        if not positions:
+            columns.append(get_column(data, name, role, error))
+        return columns
+
+    def match(
+        self, data: pd.DataFrame, match: Mapping[str, str], error: type[RelpseudoError], report: Report | None = None
+    ) -> Integers:
+        """The stratum of each row of `data`. Rows without one are refused, or else reported."""
+        columns = self.columns(data, match, error)
+        if not columns:
             return np.zeros(len(data), dtype=np.int32)
+        positions = [
+            dimension.match(column, value_labels(data, column.name), error, report)
+            for dimension, column in zip(self.dimensions, columns, strict=True)
+        ]
         stratum = self.strata[tuple(positions)]
-        if (absent := stratum < 0).any():
+        if (absent := stratum < 0).any() and (absent := absent & (np.min(positions, axis=0) >= 0)).any():
             lacking = stratum_names(self.dimensions, np.unique(np.column_stack(positions)[absent], axis=0))
-            raise error(
+            message = (
                 f"The life table has no rates for {listing(lacking, 5)}, which occurs in "
-                f"{describe_rows(absent, data.iloc[:, 0], values=False)}. Check those codes, or extend the table."
+                f"{describe_rows(absent, columns[-1], values=False)}. Check those codes, or extend the table."
             )
+            (report or raising(error))(absent, columns[-1], "is in a combination that the life table lacks", message)
         return stratum
 
     def on_clock(self, age: Floats, date: Floats) -> Floats:
@@ -113,8 +125,8 @@ class Rates:
         return life_expectancy(self.values[:, :, years].transpose(0, 2, 1), self.age.starts, self.age.end)
 
 # %% ../../nbs/1_prepare/ratetable/rates.ipynb #e6824961
-def check_coverage(table: Rates, age: Floats, date: Floats, time: Floats, why: str = "") -> None:
-    """Warn of person-time outside the table, and refuse a cohort that lies wholly outside it."""
+def coverage(table: Rates, age: Floats, date: Floats, time: Floats) -> tuple[bool, str]:
+    """Whether much person-time lies outside the table, and how much in words. A cohort wholly outside is refused."""
     first_age, last_age = table.age.starts[0] * YEAR, table.age.end * YEAR
     first_day, last_day = to_days([table.year.starts[0], table.year.end])
     slack = 1.0  # Calendar years and years of age differ by up to a day
@@ -127,7 +139,7 @@ def check_coverage(table: Rates, age: Floats, date: Floats, time: Floats, why: s
         missed = time[rows] - np.maximum(inside, 0)
         outside += float((missed * (missed > slack)).sum())
     if anyone_inside and outside == 0:
-        return
+        return False, ""
     years = to_decimal_year([date.min(), (date + time).max()])
     span = f"ages {age.min() / YEAR:.1f} to {(age + time).max() / YEAR:.1f}, years {years[0]:.1f} to {years[1]:.1f}"
     if not anyone_inside:
@@ -135,8 +147,14 @@ def check_coverage(table: Rates, age: Floats, date: Floats, time: Floats, why: s
             f"The cohort ({span}) lies wholly outside the life table ({table.extent}). "
             "Check the units, the dates and their origin, or use a table that covers these patients."
         )
-    warn(
-        f"{why}{100 * outside / time.sum():.3g}% of the person-time lies outside the life table ({table.extent}); "
-        f"the cohort covers {span}. The nearest cell is used.",
-        OutsideTableWarning,
+    return bool(outside > 0.002 * time.sum()), (
+        f"{100 * outside / time.sum():.3g}% of the person-time lies outside the life table ({table.extent}); "
+        f"the cohort covers {span}. The nearest cell is used."
     )
+
+
+def check_coverage(table: Rates, age: Floats, date: Floats, time: Floats, why: str = "") -> None:
+    """Warn if much person-time lies outside the table."""
+    much, words = coverage(table, age, date, time)
+    if much:
+        warn(why + words, OutsideTableWarning)

@@ -25,6 +25,7 @@ def values(cohort):
         (lambda d: {"out": d.year + d.time, "diagnosed": d.year}, {"time": None, "exit": "out"}),
         (lambda d: {"diagnosed": d.diagnosed.dt.strftime(" %Y-%m-%d")}, {}),
         (lambda d: {"diagnosed": d.diagnosed.dt.date}, {}),
+        (lambda d: {"diagnosed": d.diagnosed.dt.strftime("%Y%m%d").astype(int)}, {}),
         (lambda d: {"diagnosed": d.diagnosed.dt.tz_localize("Asia/Tokyo")}, {}),
         (lambda d: {"diagnosed": d.year.astype(object)}, {}),
         (lambda d: {"diagnosed": (d.diagnosed - pd.Timestamp("1960")) / DAY}, {"origin": "1960-01-01"}),
@@ -68,7 +69,7 @@ def spoil(column, value):
         ),
         (lambda d: {"diagnosed": d.diagnosed.dt.strftime("%d/%m/%Y")}, {}, "'diagnosed' is not a date"),
         (lambda d: {"diagnosed": d.year.round(1).astype(str)}, {}, "'diagnosed' is not a date"),
-        (lambda d: {"diagnosed": 20010327}, {}, "%Y%m%d"),
+        (lambda d: {"diagnosed": 27032001}, {}, "%Y%m%d"),
         (lambda d: {"diagnosed": d.year - 100}, {}, "wholly outside"),
         (lambda d: {"diagnosed": d.year + 50}, {}, "wholly outside"),
         (
@@ -174,8 +175,9 @@ def test_stata_status_codes(shared):
     codes = pd.read_stata(shared / "cohorts" / "strs_colon.dta", convert_categoricals=False)
     with pytest.raises(rp.CohortError, match="0 in .*1 in .*2 in .*4 in .*dead="):
         cohort_of(codes, table, **columns)
-    with pytest.warns(rp.OutsideTableWarning):
-        assert cohort_of(codes, table, dead=[1, 2], **columns).to_frame().dead.sum() == codes.status.isin([1, 2]).sum()
+    cohort = cohort_of(codes, table, dead=[1, 2], completed=(), **columns)
+    assert cohort.to_frame().dead.sum() == codes.status.isin([1, 2]).sum()
+    assert "% of the person-time lies outside" in repr(cohort)  # Too little of it for a warning
 
 
 def test_deprivation_codes_that_differ(shared):
@@ -191,5 +193,5 @@ def test_diagnoses_before_the_first_year(shared):
     table = rp.RateTable.from_frame(long, value="value", kind="daily_rate")
     data = pd.read_csv(shared / "cohorts" / "ccolon.csv")
     with pytest.warns(rp.OutsideTableWarning, match="% of the person-time") as caught:
-        cohort_in_days(data, table, time="time", age="age", event="status", date="year")
+        cohort_in_days(data, table, time="time", age="age", event="status", date="year", completed=())
     assert len(caught) == 1
