@@ -15,22 +15,25 @@ import numpy as np
 from relpseudo.core.errors import FitError
 from relpseudo.core.machine import Floats, Integers, require_memory
 from relpseudo.core.replicates import run_replicates
-from relpseudo.gee.covariance import Solved
+from relpseudo.gee.covariance import Sample, Solved
 from relpseudo.gee.solver import Equations
-from relpseudo.prediction.means import Shares
+from relpseudo.prediction.means import Shares, cluster_shares
 from relpseudo.pseudo.observations import resample
 from relpseudo.pseudo.outcomes import Outcomes
 from relpseudo.regression.formula import parse
 
 # %% ../../nbs/3_fit/gee/bootstrap.ipynb #de0be453
-def _draw(seed: int, n: int) -> Integers:
-    return np.random.default_rng(seed).integers(n, size=n)
+def _draw(seed: int, sample: Sample) -> Integers:
+    """The patients that a resample draws, or else its clusters."""
+    units = sample.size if sample.clusters is None else sample.clusters.count
+    return np.random.default_rng(seed).integers(units, size=units)
 
 
 def _recipe(pseudo: Outcomes) -> Outcomes:
     """Just what it takes to compute the values afresh, so that no other column is resampled or sent to a worker."""
-    names = [*pseudo.by, *([] if pseudo.censoring is None else parse(pseudo.censoring, pseudo.data)[1])]
-    data, frames = pseudo.data[list(dict.fromkeys(names))].reset_index(drop=True), pseudo.frames.items()
+    data = pseudo.data if pseudo.patients is None else pseudo.patients.data
+    names = [*pseudo.by, *([] if pseudo.censoring is None else parse(pseudo.censoring, data)[1])]
+    data, frames = data[list(dict.fromkeys(names))].reset_index(drop=True), pseudo.frames.items()
     patients = None if pseudo.patients is None else replace(pseudo.patients, data=data)
     return replace(pseudo, frames={cause: frame.iloc[:0] for cause, frame in frames}, data=data, patients=patients)
 
@@ -38,18 +41,22 @@ def _recipe(pseudo: Outcomes) -> Outcomes:
 def _refit(
     pseudo: Outcomes,
     template: Equations,
-    place: Integers,
+    sample: Sample,
     corstrs: dict[str, str],
     max_iterations: int,
     rng: np.random.Generator,
 ) -> tuple[int, Floats]:
-    """One resample's seed and coefficients. `place` is each patient's position in the fit, or -1."""
+    """One resample's seed and coefficients."""
     seed = int(rng.integers(2**63))
-    drawn = _draw(seed, len(place))
+    drawn, place = _draw(seed, sample), sample.place
+    if sample.clusters is not None:
+        drawn = np.repeat(np.arange(sample.size), np.bincount(drawn, minlength=len(drawn))[sample.clusters.number])
     frames, kept = resample(pseudo, drawn).frames, place[drawn] >= 0  # The resample's cohort is let go here
     if kept.sum() < 2:
         raise FitError("Fewer than two of the fit's patients were drawn.")
-    equations, betas = replace(template, x=template.x.take(place[drawn][kept], axis=1)), []
+    own, betas = place[drawn][kept], []
+    weights = None if template.weights is None else template.weights[own]
+    equations = replace(template, x=template.x.take(own, axis=1), weights=weights)
     for cause, corstr in corstrs.items():
         y = frames[cause].to_numpy().T
         solved = Solved.of(equations.with_outcomes(y if kept.all() else y.compress(kept, 1)), corstr, max_iterations)
@@ -67,31 +74,29 @@ class Bootstrap:
 
     betas: Floats  # Resamples × parameters
     seeds: tuple[int, ...]
-    place: Integers
+    sample: Sample
     failures: str  # In words; empty if there were none
 
     @classmethod
     def of(
         cls,
         pseudo: Outcomes,
-        rows: Integers | slice,
+        sample: Sample,
         parts: dict[str, Solved],
         corstr: str,
         max_iterations: int,
         **options: Any,
     ) -> Self:
-        """Resample the whole cohort, and refit on those who are among `rows`. `options` go to `run_replicates`."""
+        """Resample the whole cohort, and refit on those who are in the fit. `options` go to `run_replicates`."""
         first = next(iter(parts.values())).equations
-        place = np.full(len(pseudo.data), -1)
-        place[rows] = np.arange(first.x.shape[1])
         corstrs = {cause: "independence" if part.singular else corstr for cause, part in parts.items()}
-        work = partial(_refit, _recipe(pseudo), replace(first, y=np.empty((0, 0))), place, corstrs, max_iterations)
+        work = partial(_refit, _recipe(pseudo), replace(first, y=np.empty((0, 0))), sample, corstrs, max_iterations)
         done = run_replicates(work, label="Resampling", **options)
         failures = done.report("resamples")
         if len(done.results) < max(2, done.count / 2):
             raise FitError(f"The bootstrap needs at least two resamples, and half of those tried. {failures}".strip())
         seeds, betas = zip(*done.results, strict=True)
-        return cls(np.array(betas), seeds, place, failures and f"{failures} The errors may be too small.")
+        return cls(np.array(betas), seeds, sample, failures and f"{failures} The errors may be too small.")
 
     def covariance(self) -> Floats:
         """The covariance of the coefficients."""
@@ -99,15 +104,17 @@ class Bootstrap:
 
     @cached_property
     def _counts(self) -> Integers:
-        """How often each resample drew each patient of the fit."""
-        n, in_fit = len(self.place), self.place >= 0
-        require_memory(1.0 * n * len(self.seeds), "The resamples' patients", 'Use cov_type="robust" for this.')
-        counts = np.empty((len(self.seeds), in_fit.sum()), dtype=np.uint8)
+        """How often each resample drew each patient, or each cluster."""
+        units = len(_draw(0, self.sample))
+        require_memory(1.0 * units * len(self.seeds), "The resamples' patients", 'Use cov_type="robust" for this.')
+        counts = np.empty((len(self.seeds), units), dtype=np.uint8)
         for row, seed in zip(counts, self.seeds, strict=True):
-            row[:] = np.bincount(_draw(seed, n), minlength=n)[in_fit]
+            row[:] = np.bincount(_draw(seed, self.sample), minlength=units)
         return counts
 
     def with_sum(self, shares: Shares) -> tuple[Floats, Floats]:
-        """The variances of sums over the fit's patients, and their covariances with the coefficients."""
+        """The variances of sums over the cohort's patients, and their covariances with the coefficients."""
+        if self.sample.clusters is not None:
+            shares = [cluster_shares(self.sample.clusters, shares)]
         sums: Any = sum(self._counts[:, rows] @ values.T for rows, values in shares)
         return sums.var(axis=0, ddof=1), (self.betas - self.betas.mean(axis=0)).T @ sums / (len(sums) - 1)

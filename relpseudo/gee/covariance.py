@@ -6,16 +6,18 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/gee/covariance.ipynb #d3b3adbb
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from relpseudo.core.errors import FitError
-from relpseudo.core.machine import Floats, Integers
+from relpseudo.core.machine import Floats, Integers, blocks, kernel, progress
 from relpseudo.gee.solver import Equations, Solution, solve
 from relpseudo.gee.working_correlation import SingularWorking, Working, solve_correlated
-from relpseudo.prediction.means import Shares
+from relpseudo.prediction.means import Shares, cluster_shares
+from relpseudo.regression.clusters import Clusters
 
 # %% ../../nbs/3_fit/gee/covariance.ipynb #b070acac
 @dataclass(frozen=True, eq=False)
@@ -65,11 +67,8 @@ class Solved:
             term = pull(slope * (design.profiles.T @ (chosen * term)))
             total = total + term
         slow = np.flatnonzero(np.einsum("ai,ai->i", term, term) > 1e-20 * np.einsum("ai,ai->i", total, total))
-        derivative = design.long(x[:, slow]) * slope.T[slow, :, None]
-        reach = derivative @ self.bread
-        if self.working is not None:
-            number = self.working.patterns.number
-            derivative = self.working.inverses[0 if number is None else number[rows][slow]] @ derivative
+        derivative, weighed = self.derivatives(slow + (rows.start or 0) if isinstance(rows, slice) else rows[slow])
+        reach, derivative = derivative @ self.bread, weighed
         try:
             enlarged = np.linalg.solve(np.eye(len(slope)) - reach @ derivative.mT, residual.T[slow, :, None])
             total[:, slow] = self.bread @ (derivative.mT @ enlarged)[:, :, 0].T
@@ -77,16 +76,72 @@ class Solved:
             total[:, slow] = np.nan
         return total
 
+    def derivatives(self, rows: Integers) -> tuple[Floats, Floats]:
+        """Some patients' D, and their W times D: patients × times × parameters."""
+        slope = self.equations.residuals(self.solution.beta, rows)[1]
+        derivative = self.equations.design.long(self.equations.x[:, rows]) * slope.T[:, :, None]
+        if self.working is None:
+            return derivative, derivative
+        number = self.working.patterns.number
+        return derivative, self.working.inverses[0 if number is None else number[rows]] @ derivative
+
+# %% ../../nbs/3_fit/gee/covariance.ipynb #46e9e919
+@kernel
+def _take_away(left: Floats, number: Integers, derivative: Floats, weighed: Floats) -> None:
+    """Subtract each patient's information from their cluster's matrix."""
+    for i in range(len(number)):
+        for j in range(derivative.shape[1]):
+            for a in range(derivative.shape[2]):
+                factor = derivative[i, j, a]
+                if factor != 0:
+                    for b in range(derivative.shape[2]):
+                        left[number[i], a, b] -= factor * weighed[i, j, b]
+
+
+def cluster_influence(solved: Solved, clusters: Clusters, jackknife: bool) -> Floats:
+    """How far each cluster moves the coefficients of the standardised covariates: parameters × clusters."""
+    number, information = clusters.number, solved.solution.information
+    sums = clusters.sums((rows, solved.influence(rows)) for rows in blocks(len(number)))
+    if not jackknife:
+        return sums
+    order, starts = np.argsort(number), np.append(0, np.bincount(number, minlength=clusters.count).cumsum())
+    for run in progress(blocks(clusters.count, 1 + 2**19 // information.size), "Leaving out clusters"):
+        left, members = np.tile(information, (run.stop - run.start, 1, 1)), order[starts[run.start] : starts[run.stop]]
+        for rows in (members[block] for block in blocks(len(members), 1024)):
+            _take_away(left, number[rows] - run.start, *map(np.ascontiguousarray, solved.derivatives(rows)))
+        try:
+            sums[:, run] = np.linalg.solve(left, (information @ sums[:, run]).T[:, :, None])[:, :, 0].T
+        except np.linalg.LinAlgError:
+            raise FitError(
+                f'Without one of the clusters of {clusters.column!r} the model cannot be fitted. Use cov_type="robust".'
+            ) from None
+    return sums
+
 # %% ../../nbs/3_fit/gee/covariance.ipynb #4c86a5bd
-def lone_patients(equations: Equations) -> int:
-    """How many patients have a coefficient to themselves, such as the only one in a factor's level."""
-    x = equations.x
-    inverse = np.linalg.pinv(equations.total(lambda rows: (x[:, rows] @ x[:, rows].T,))[0], hermitian=True)
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The patients of a fit, within their cohort."""
 
-    def count(rows: slice) -> tuple[Any, ...]:
-        return (np.count_nonzero(np.einsum("ai,ai->i", inverse @ x[:, rows], x[:, rows]) > 1 - 1e-7),)
+    size: int  # Of the cohort
+    rows: Integers | slice
+    clusters: Clusters | None = None  # Of the cohort
 
-    return int(equations.total(count)[0])
+    @cached_property
+    def place(self) -> Integers:
+        """Each patient's position in the fit, or -1."""
+        place = np.full(self.size, -1)
+        place[self.rows] = np.arange(len(place[self.rows]))
+        return place
+
+    @cached_property
+    def own_clusters(self) -> Clusters | None:
+        """The clusters of those in the fit, numbered as in the cohort."""
+        return self.clusters and replace(self.clusters, number=self.clusters.number[self.rows])
+
+    @cached_property
+    def cluster_count(self) -> int:
+        """How many clusters have a patient in the fit."""
+        return 0 if self.clusters is None else self.clusters.take(self.rows).count
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +150,15 @@ class Sandwich:
 
     parts: tuple[Solved, ...]
     jackknife: bool
+    sample: Sample
+
+    @cached_property
+    def _by_cluster(self) -> Floats | None:
+        if (clusters := self.sample.own_clusters) is None:
+            return None
+        factor = np.sqrt(1 - 1 / self.sample.cluster_count) ** (1 if self.jackknife else -1)
+        scale = self.parts[0].equations.to_original * factor
+        return np.vstack([scale @ cluster_influence(part, clusters, self.jackknife) for part in self.parts])
 
     def _influence(self, rows: Integers | slice) -> Floats:
         equations = self.parts[0].equations
@@ -109,6 +173,8 @@ class Sandwich:
 
     def covariance(self) -> Floats:
         """The covariance of the coefficients on the user's scale; NaN if the information is singular."""
+        if self._by_cluster is not None:
+            return self._by_cluster @ self._by_cluster.T
 
         def part(rows: slice) -> tuple[Any, ...]:
             influence = self._influence(rows)
@@ -117,10 +183,15 @@ class Sandwich:
         return self.parts[0].equations.total(part)[0]
 
     def with_sum(self, shares: Shares) -> tuple[Floats, Floats]:
-        """The variances of sums over the fit's patients, and their covariances with the coefficients."""
+        """The variances of sums over the cohort's patients, and their covariances with the coefficients."""
+        if self._by_cluster is not None and self.sample.clusters is not None:
+            numbers, sums = cluster_shares(self.sample.clusters, shares)
+            sums /= np.sqrt(1 - 1 / self.sample.cluster_count)
+            return np.square(sums).sum(axis=1), self._by_cluster[:, numbers] @ sums.T
         variance: Any = 0
         covariance: Any = 0
         for rows, values in shares:
+            place = self.sample.place[rows]
             variance = variance + np.square(values).sum(axis=1)
-            covariance = covariance + self._influence(rows) @ values.T
+            covariance = covariance + self._influence(place[place >= 0]) @ values[:, place >= 0].T
         return variance, covariance

@@ -7,12 +7,12 @@ __all__ = []
 
 # %% ../../nbs/3_fit/gee/cusum.ipynb #aa1140ac
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from relpseudo.core.machine import Floats, Integers, blocks, progress, require_memory
-from relpseudo.gee.covariance import Solved
+from relpseudo.gee.covariance import Solved, cluster_influence
+from relpseudo.regression.clusters import Clusters
 
 # %% ../../nbs/3_fit/gee/cusum.ipynb #2eddd562
 MOST_STEPS = 100
@@ -28,6 +28,21 @@ def steps_of(z: Floats) -> list[Integers]:
     return np.split(order, ends[:-1])
 
 # %% ../../nbs/3_fit/gee/cusum.ipynb #d663fb3e
+def weighted_residuals(solved: Solved, rows: Integers | slice) -> tuple[Floats, Floats]:
+    """Some patients' residuals and slopes, times their whole weights."""
+    residual, slope, _ = solved.equations.residuals(solved.solution.beta, rows)
+    root = 1.0 if solved.equations.weights is None else np.sqrt(solved.equations.weights[rows])
+    return residual * root, slope * root
+
+
+def symmetric_root(products: Floats) -> Floats:
+    """A square root of each covariance matrix that does not depend on the order of the patients."""
+    size = np.sqrt(np.maximum(np.einsum("kaa->a", products), 0))
+    size[size == 0] = 1
+    values, vectors = np.linalg.eigh(products / np.outer(size, size))
+    return (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.mT * size
+
+
 @dataclass(frozen=True, eq=False)
 class Cusum:
     """What the patients of each step add up to. The first axis of every array is the step."""
@@ -36,28 +51,30 @@ class Cusum:
     total: Floats  # Of z
     sizes: Floats  # The number of patients
     counts: Floats  # Of those who have a value: steps × times
+    weights: Floats  # Of the same
     residuals: Floats  # Steps × times
     derivatives: Floats  # Of the means: steps × times × parameters
     products: Floats  # Of the residuals and influences: steps × (times + parameters) × (times + parameters)
 
     @classmethod
-    def of(cls, solved: Solved, z: Floats) -> Self:
+    def of(cls, solved: Solved, z: Floats) -> "Cusum":
         """One pass over the patients of a fit."""
         equations, steps = solved.equations, steps_of(z)
         k, m, p = len(steps), len(equations.y), len(solved.bread)
         require_memory(40.0 * k * (m + p) ** 2, f"A test of {p:,} coefficients", "Use fewer times or terms.")
-        counts, residuals = np.zeros((2, k, m))
+        counts, weights, residuals = np.zeros((3, k, m))
         derivatives, products = np.zeros((k, m, p)), np.zeros((k, m + p, m + p))
         for step, members in enumerate(progress(steps, "Summing residuals")):
             for rows in (members[block] for block in blocks(len(members))):
-                residual, slope, _ = equations.residuals(solved.solution.beta, rows)
+                (residual, slope), cells = weighted_residuals(solved, rows), equations.cell_weights(rows)
                 both = np.vstack([residual, solved.influence(rows)])
-                counts[step] += (~np.isnan(equations.y[:, rows])).sum(axis=1) if equations.has_gaps else len(rows)
+                counts[step] += np.count_nonzero(cells, axis=1)
+                weights[step] += cells.sum(axis=1)
                 residuals[step] += residual.sum(axis=1)
                 derivatives[step] += equations.design.sum_by_time(slope, equations.x[:, rows]).T
                 products[step] += both @ both.T
         last, total, sizes = np.transpose([(z[rows[-1]], z[rows].sum(), len(rows)) for rows in steps])
-        return cls(last, total, sizes, counts, residuals, derivatives, products)
+        return cls(last, total, sizes, counts, weights, residuals, derivatives, products)
 
     def variance(self, chosen: Floats) -> Floats:
         """The variance of the residuals' sum over each set of steps, given as a row of 0 and 1: sets × times."""
@@ -65,19 +82,62 @@ class Cusum:
         own, derivatives = np.tensordot(chosen, self.products[:, :m], 1), np.tensordot(chosen, self.derivatives, 1)
         through_beta = derivatives @ self.products[:, m:, m:].sum(axis=0) - 2 * own[:, :, m:]
         variance = np.einsum("kjj->kj", own[:, :, :m]) + (through_beta * derivatives).sum(axis=2)
+        return self._beyond_rounding(variance)
+
+    def _beyond_rounding(self, variance: Floats) -> Floats:
+        m = variance.shape[1]
         # A sum that the estimating equations hold at zero is left with rounding error alone.
         squares = np.einsum("kjj->j", self.products[:, :m, :m])
         return np.where(variance > 1e-9 * squares + 1e-20 * squares.max(), variance, 0)
 
     def roots(self) -> Floats:
-        """The symmetric square root of each step's products, which does not depend on the order of the patients."""
-        size = np.sqrt(np.einsum("kaa->a", self.products))
-        size[size == 0] = 1
-        values, vectors = np.linalg.eigh(self.products / np.outer(size, size))
-        return (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.mT * size
+        """What turns standard normal numbers into draws."""
+        return symmetric_root(self.products)
 
     def draw(self, roots: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Cumulative sums as they would be under the model: steps × draws × times."""
         (k, m), size = self.residuals.shape, roots.shape[1]
         sums = rng.standard_normal((count, k, size)).swapaxes(0, 1) @ roots
         return (sums[:, :, :m] - sums[:, :, m:].sum(axis=0) @ self.derivatives.mT).cumsum(axis=0)
+
+# %% ../../nbs/3_fit/gee/cusum.ipynb #3e44eef4
+@dataclass(frozen=True, eq=False)
+class ClusteredCusum(Cusum):
+    """The same with one multiplier for each cluster."""
+
+    joint: Floats  # The covariance of the steps' sums: steps × times × steps × times
+
+    @classmethod
+    def over(cls, solved: Solved, z: Floats, clusters: Clusters) -> "ClusteredCusum":
+        """Sum the residuals by cluster and step, and allow for each cluster's influence."""
+        from scipy import sparse
+
+        plain, step, count = Cusum.of(solved, z), np.empty(len(z), dtype=np.intp), len(np.unique(clusters.number))
+        (k, m), residuals = plain.residuals.shape, np.hstack([weighted_residuals(solved, b)[0] for b in blocks(len(z))])
+        require_memory(48.0 * (k * m) ** 2, f"A test of clusters at {m:,} times", "Use fewer times.")
+        for number, members in enumerate(steps_of(z)):
+            step[members] = number
+        places = np.tile(clusters.number, m), (step * m + np.arange(m)[:, None]).ravel()
+        own = sparse.csr_array((residuals.ravel(), places), shape=(clusters.count, k * m))
+        influence, derivatives = cluster_influence(solved, clusters, False), plain.derivatives.reshape(k * m, -1)
+        cross = (own.T @ influence.T) @ derivatives.T
+        joint = derivatives @ (influence @ influence.T) @ derivatives.T - cross - cross.T
+        if own.nnz < 0.1 * clusters.count * k * m:
+            joint += (own.T @ own).toarray()
+        else:
+            for dense in (own[rows].toarray() for rows in blocks(clusters.count)):
+                joint += dense.T @ dense
+        return cls(**vars(plain), joint=joint.reshape(k, m, k, m) * count / (count - 1))
+
+    def variance(self, chosen: Floats) -> Floats:
+        """The variance of the residuals' sum over each set of steps."""
+        return self._beyond_rounding(((chosen @ np.einsum("ajbj->jab", self.joint)) * chosen).sum(axis=2).T)
+
+    def roots(self) -> Floats:
+        """What turns standard normal numbers into draws."""
+        return symmetric_root(self.joint.reshape(1, self.residuals.size, -1))
+
+    def draw(self, roots: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Cumulative sums as they would be under the model: steps × draws × times."""
+        sums = rng.standard_normal((count, self.residuals.size)) @ roots[0]
+        return sums.reshape(count, *self.residuals.shape).swapaxes(0, 1).cumsum(axis=0)

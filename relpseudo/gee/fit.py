@@ -15,7 +15,6 @@ from relpseudo.core.errors import (
     ConvergenceWarning,
     DataWarning,
     FitError,
-    RelpseudoWarning,
     StatisticalWarning,
     check_choice,
     describe_rows,
@@ -24,67 +23,46 @@ from relpseudo.core.errors import (
 )
 from relpseudo.core.frames import as_list
 from relpseudo.core.machine import Floats, Integers, frozen, require_memory
-from relpseudo.core.style import CAUSE_WORDS, MEASURE_NAMES
+from relpseudo.core.style import MEASURE_NAMES
 from relpseudo.gee.bootstrap import Bootstrap
-from relpseudo.gee.covariance import Sandwich, Solved, lone_patients
+from relpseudo.gee.caveats import Caveats, error_caveats, few_deaths, solution_caveats
+from relpseudo.gee.covariance import Sample, Sandwich, Solved
 from relpseudo.gee.results import GEEFit
 from relpseudo.gee.solver import Equations
 from relpseudo.gee.wording import MEANINGS, meaning
 from relpseudo.gee.working_correlation import CORSTRS
 from relpseudo.prediction.means import UNSPLIT, Model
+from relpseudo.pseudo.calendar_checks import mean_caveat
 from relpseudo.pseudo.censoring_checks import censoring_caveats
 from relpseudo.pseudo.observations import PseudoObservations, outcomes_of
 from relpseudo.pseudo.outcomes import NET, Outcomes, cause_key
+from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.coefficients import Estimates
 from relpseudo.regression.design import Design
 from relpseudo.regression.formula import Covariates, complete_rows, parse
 from relpseudo.regression.links import LINKS
 
 # %% ../../nbs/3_fit/gee/fit.ipynb #b48e8a57
-Caveats = list[tuple[str, type[RelpseudoWarning]]]
-
-
 def usable_patients(pseudo: Outcomes, ys: list[Floats], names: list[str]) -> tuple[Integers | slice, Caveats]:
     """The patients who have every covariate and at least one value."""
     (usable, gaps), caveats = complete_rows(pseudo.data, names), Caveats()
     if gaps:
         rows = describe_rows(~usable, pseudo.data[gaps[0]], values=False)
         caveats.append((f"Missing values of {listing(gaps)} leave {rows} out of the fit.", DataWarning))
-    if any(np.isnan(y.sum()) for y in ys) and (missing := np.vstack([np.isnan(y) for y in ys]) & usable).any():
-        text = f"{missing.sum():,} of {len(missing) * usable.sum():,} pseudo-observations are NaN and left out"
-        caveats.append((f"{text} of the fit; {missing.all(axis=0).sum():,} patients have none.", DataWarning))
-        usable &= ~missing.all(axis=0)
+    if any(np.isnan(y.sum()) for y in ys):
+        missing = np.array([np.isnan(y) for y in ys]) & usable
+        unplanned = missing if (unreached := pseudo.unreached) is None else missing & ~unreached
+        if unplanned.any():
+            cells = missing[..., 0].size * usable.sum()
+            text = f"{unplanned.sum():,} of {cells:,} pseudo-observations are NaN and left out"
+            none = missing.all(axis=(0, 1)) & unplanned.any(axis=(0, 1))
+            caveats.append((f"{text} of the fit; {none.sum():,} patients have none.", DataWarning))
+        usable &= ~missing.all(axis=(0, 1))
     if usable.sum() < 2:
         raise FitError(
             f"Only {usable.sum()} of {len(usable):,} patients can be used. {' '.join(text for text, _ in caveats)}"
         )
     return slice(None) if usable.all() else np.flatnonzero(usable), caveats
-
-
-def solution_caveats(parts: dict[str, Solved], corstr: str) -> Caveats:
-    """What went wrong in solving each cause's equations."""
-    caveats = Caveats()
-    for cause, part in parts.items():
-        which, solution = f" for {CAUSE_WORDS[cause]}" if len(parts) > 1 else "", part.solution
-        if not solution.converged:
-            reason = (
-                f"A group whose mean lies outside the range of the {part.equations.link.name} link, or near its edge, "
-                'is the usual cause. Merge small groups, drop early times, or use link="identity".'
-                if part.working is None
-                else 'It does converge with corstr="independence". Use that, or let effects change with time_varying=.'
-            )
-            text = (
-                f"The fit{which} did not converge in {solution.iterations} steps, and its numbers must not be used. "
-                f"Still moving: {listing(solution.unsettled)}. {reason}"
-            )
-            caveats.append((text, ConvergenceWarning))
-        if part.singular:
-            text = (
-                f"The {corstr} working correlation{which} is singular: {part.singular}. Independence was used in its "
-                "place, which is valid too. Fewer times, further apart, usually help."
-            )
-            caveats.append((text, StatisticalWarning))
-    return caveats
 
 
 def read_causes(pseudo: Outcomes, cause: str | Sequence[str]) -> list[str]:
@@ -129,8 +107,9 @@ def fit_gee(
     seed: int | np.random.Generator | None = None,  # The same seed gives the same resamples
     n_jobs: int | None = None,  # Workers for the resamples; -1 is one for each core
     max_iterations: int = 100,  # Give up, with a warning, after this many steps
+    cluster: str | None = None,  # A column, such as the hospital, within whose values patients may be alike
 ) -> GEEFit:
-    """Model the crude probability of death, the years lost or net survival."""
+    """Model the crude probability of death, the years or life expectancy lost, or net survival."""
     if not isinstance(pseudo, PseudoObservations):
         raise FitError(f"fit_gee takes the result of pseudo_observations, not a {type(pseudo).__name__}.")
     outcomes = outcomes_of(pseudo)
@@ -141,23 +120,24 @@ def fit_gee(
     rows, left_out = usable_patients(outcomes, ys, names)
     covariates, x = Covariates.learn(formula, terms, outcomes.data[names].iloc[rows])
     design = Design.of(covariates, outcomes.times, as_list(time_varying))
-    equations = Equations.of(design, LINKS[link], ys[0][:, rows], x)
+    sample = Sample(len(outcomes.data), rows, None if cluster is None else Clusters.of(outcomes.data, cluster))
+    weights = None if outcomes.weights is None else outcomes.weights[rows]
+    equations = Equations.of(design, LINKS[link], ys[0][:, rows], x, weights)
     each = [equations, *(equations.with_outcomes(y[:, rows]) for y in ys[1:])]
     parts = {name: Solved.of(own, corstr, max_iterations) for name, own in zip(causes, each, strict=True)}
 
     caveats += left_out + solution_caveats(parts, corstr)
     caveats += [(text, StatisticalWarning) for text in censoring_caveats(outcomes, covariates.names, x, rows)]
-    if lone := lone_patients(equations):
-        text = f"{lone:,} patients each have a coefficient to themselves, as the only one in a factor's level does."
-        if cov_type == "jackknife":
-            raise FitError(f"{text} They cannot be left out for jackknife errors. Merge rare levels.")
-        caveats.append((f"{text} Its standard error is far too small. Merge rare levels.", StatisticalWarning))
+    caveats += error_caveats(equations, sample, cov_type)
+    caveats += few_deaths(outcomes, rows, equations) if "disease" in causes else []
     solved, converged = tuple(parts.values()), all(part.solution.converged for part in parts.values())
-    errors: Sandwich | Bootstrap = Sandwich(solved, cov_type == "jackknife")
+    errors: Sandwich | Bootstrap = Sandwich(solved, cov_type == "jackknife", sample)
     if cov_type == "bootstrap":
         if not converged:
             raise FitError(" ".join(text for text, category in caveats if category is ConvergenceWarning))
-        errors = Bootstrap.of(outcomes, rows, parts, corstr, max_iterations, count=replicates, seed=seed, n_jobs=n_jobs)
+        errors = Bootstrap.of(
+            outcomes, sample, parts, corstr, max_iterations, count=replicates, seed=seed, n_jobs=n_jobs
+        )
         caveats += [(errors.failures, StatisticalWarning)] if errors.failures else []
     beta = np.array([part.beta for part in solved])
     model = Model(design, LINKS[link], frozen(beta), frozen(errors.covariance()), tuple(causes), outcomes.measure)
@@ -171,9 +151,10 @@ def fit_gee(
         nobs=x.shape[1],
         _model=model,
         _pseudo=outcomes,
-        _rows=rows,
+        _sample=sample,
         _parts=solved,
         _errors=errors,
         _corstr=corstr,
+        _trend=mean_caveat(outcomes, x, rows),
         _warnings=tuple(text for text, _ in caveats),
     )

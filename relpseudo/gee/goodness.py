@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from formulaic import ModelSpec
 
 from relpseudo.core.dates import datetime_days, to_decimal_year
 from relpseudo.core.errors import FitError, describe_rows, listing, show
@@ -20,8 +19,10 @@ from relpseudo.core.frames import estimate_frame, get_column
 from relpseudo.core.machine import Floats, blocks, progress
 from relpseudo.core.replicates import seeded
 from relpseudo.gee.covariance import Solved
-from relpseudo.gee.cusum import MOST_STEPS, Cusum
+from relpseudo.gee.cusum import MOST_STEPS, ClusteredCusum, Cusum
 from relpseudo.gee.residual_plots import Axis, draw_means, draw_sums
+from relpseudo.regression.clusters import Clusters
+from relpseudo.regression.formula import Covariates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +56,7 @@ class GoodnessOfFit:
         chosen = 1.0 * (np.unique(group)[:, None] == group)
         counts, middle = chosen @ cusum.counts, chosen @ cusum.total / (chosen @ cusum.sizes)
         with np.errstate(invalid="ignore"):  # A group may have no values at a time
-            mean, se = chosen @ cusum.residuals / counts, np.sqrt(cusum.variance(chosen)) / counts
+            mean, se = np.array([chosen @ cusum.residuals, np.sqrt(cusum.variance(chosen))]) / (chosen @ cusum.weights)
         frame = estimate_frame(np.tile(self._times, len(chosen)), mean.ravel(), se.ravel(), level)
         frame.insert(0, "patients", counts.ravel().astype(int))
         frame.insert(0, "along", pd.Index(self._axis.levels or middle, tupleize_cols=False).repeat(m))
@@ -108,7 +109,7 @@ def linear_predictor(solved: Solved) -> tuple[Axis, Floats]:
     return Axis(None), z
 
 
-def read_along(data: pd.DataFrame, along: str, spec: ModelSpec) -> tuple[Axis, Floats]:
+def read_along(data: pd.DataFrame, along: str, covariates: Covariates) -> tuple[Axis, Floats]:
     """A column as numbers to sort by."""
     column, levels = get_column(data, along, "along=", FitError), ()
     if column.hasnans:
@@ -116,7 +117,7 @@ def read_along(data: pd.DataFrame, along: str, spec: ModelSpec) -> tuple[Axis, F
             f"Column {along!r} is missing in {describe_rows(column.isna(), column, values=False)} of the fit, so they "
             "have no place along it. Fill it in, or make it a factor with a level such as 'unknown'."
         )
-    coded = any(along in spec.factor_variables[factor] for factor in spec.factor_contrasts)  # As in C(stage)
+    coded = along in covariates.coded  # As in C(stage)
     if column.dtype.kind in "iuf" and not (coded and column.nunique() <= FEW):
         z = column.to_numpy(dtype=float)
     elif column.dtype.kind == "M":
@@ -141,6 +142,7 @@ def goodness_of_fit(
     outcome: str,
     replicates: int,
     seed: int | np.random.Generator | None,
+    clusters: Clusters | None,
 ) -> GoodnessOfFit:
     """Test one cause's fit to the patients of `data`."""
     if isinstance(replicates, bool) or not isinstance(replicates, Integral) or replicates < 19:
@@ -148,10 +150,10 @@ def goodness_of_fit(
     if not solved.solution.converged:
         raise FitError("The fit did not converge, so its residuals mean nothing. Its summary says what to change.")
     rng, design = seeded(seed), solved.equations.design
-    axis, z = linear_predictor(solved) if along is None else read_along(data, along, design.covariates.spec)
+    axis, z = linear_predictor(solved) if along is None else read_along(data, along, design.covariates)
     if z.min() == z.max():
         raise FitError(f"There is nothing to test: {axis.words} is the same for every patient. Name another as along=.")
-    cusum = Cusum.of(solved, z)
+    cusum = Cusum.of(solved, z) if clusters is None else ClusteredCusum.over(solved, z, clusters)
     expected = cusum.sizes @ cusum.variance(np.tri(len(cusum.sizes)))
     if not (free := expected > 0).any():
         raise FitError(

@@ -7,7 +7,7 @@ __all__ = ['GEEFit']
 
 # %% ../../nbs/3_fit/gee/results.ipynb #30cd4793
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,17 +16,19 @@ from numpy.typing import ArrayLike
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, warn
-from relpseudo.core.frames import as_list
-from relpseudo.core.machine import Integers, blocks
+from relpseudo.core.frames import as_list, beside
+from relpseudo.core.incoming import as_frame
+from relpseudo.core.machine import blocks
 from relpseudo.core.summary import Summary
 from relpseudo.gee.bootstrap import Bootstrap
-from relpseudo.gee.covariance import Sandwich, Solved
+from relpseudo.gee.covariance import Sample, Sandwich, Solved
 from relpseudo.gee.goodness import GoodnessOfFit, goodness_of_fit
 from relpseudo.gee.hypotheses import wald_test
+from relpseudo.gee.populations import given_population, own_population
 from relpseudo.gee.wording import explain, outcome, with_ratios
 from relpseudo.prediction.comparison import compare, plot_comparison
 from relpseudo.prediction.contrasts import check_settings, contrast
-from relpseudo.prediction.means import Model, Sampling, effects, independent_sample, predict, standardize
+from relpseudo.prediction.means import Model, Population, effects, predict, standardize
 from relpseudo.pseudo.outcomes import Outcomes, cause_key
 from relpseudo.regression.coefficients import Coefficients
 from relpseudo.regression.wald import WaldTest
@@ -45,10 +47,11 @@ class GEEFit(Coefficients):
 
     _model: Model
     _pseudo: Outcomes
-    _rows: Integers | slice  # The patients in the fit
+    _sample: Sample
     _parts: tuple[Solved, ...]  # One for each cause
     _errors: Sandwich | Bootstrap
     _corstr: str
+    _trend: str  # What to say of a mean that mixes time with trend
     _warnings: tuple[str, ...]
     nobs: int
 
@@ -66,9 +69,12 @@ class GEEFit(Coefficients):
             errors = f"bootstrap errors from {len(self._errors.seeds):,} resamples"
         else:
             errors = "jackknife errors" if self._errors.jackknife else "robust errors"
+        if clusters := self._sample.clusters:
+            errors += f" for {self._sample.cluster_count:,} clusters of {clusters.column}"
+        weighted = "" if self._parts[0].equations.weights is None else ", with sampling weights,"
         heading = (
             f"{outcome(measure, model.causes)}: {design.covariates.formula}",
-            f"{self.nobs:,} patients at {listing(design.times)} years",
+            f"{self.nobs:,} patients{weighted} at {listing(design.times)} years",
             f"{link} link, {' and '.join(used)}, {errors}, {100 * level:g}% intervals",
         )
         notes = explain(measure, link, model.causes, design)
@@ -110,7 +116,7 @@ class GEEFit(Coefficients):
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Predict for each row, at each of the fit's times. A fit of both causes adds their `"total"`."""
-        return predict(self._model, newdata, level)
+        return predict(self._model, as_frame(newdata, "newdata", FitError), level)
 
     def standardize(
         self,
@@ -120,9 +126,16 @@ class GEEFit(Coefficients):
         *,
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
     ) -> pd.DataFrame:  # The groups, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
-        """The mean prediction over a population."""
-        data, sampling = self._population(data, covariates)
-        return standardize(self._model, data, by, level, sampling)
+        """The mean prediction over a population, which uses the cohort's column of weights if it has that.
+
+        With other causes and fixed covariates, a last column, `note`, recalls when to pass `"sampled"`.
+        """
+        frame = standardize(self._model, self._population(data, covariates), by, level)
+        if "other" not in self._model.causes or covariates == "sampled":
+            return frame
+        causes = np.resize(np.repeat(self._model.outcomes, len(self._model.design.times)), len(frame))
+        note = np.where(causes == "disease", "", 'for the population, pass covariates="sampled"')
+        return beside(frame, pd.DataFrame({"note": note}))
 
     def contrast(
         self,
@@ -137,9 +150,9 @@ class GEEFit(Coefficients):
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
     ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Compare the mean predictions with a column set one way and another, and the other covariates as they are."""
-        setting, (data, sampling) = (column, as_list(value), reference), self._population(data, covariates)
+        setting, population = (column, as_list(value), reference), self._population(data, covariates)
         check_settings(self._model, self._data, *setting)
-        return contrast(self._model, data, setting, scale, by, level, sampling)
+        return contrast(self._model, population, setting, scale, by, level)
 
     def compare(
         self,
@@ -169,7 +182,7 @@ class GEEFit(Coefficients):
         for rows in blocks(self.nobs):
             values[:, rows] -= equations.link.mean(equations.design.predictor(part.solution.beta, equations.x[:, rows]))
         times = pd.Index(equations.design.times, name="time")
-        return pd.DataFrame(values.T, self._pseudo.data.index[self._rows], times, copy=False)
+        return pd.DataFrame(values.T, self._pseudo.data.index[self._sample.rows], times, copy=False)
 
     def goodness_of_fit(
         self,
@@ -182,7 +195,7 @@ class GEEFit(Coefficients):
         """Test whether the residuals drift along a column or along the linear predictor, and plot them."""
         k = self._position(cause)
         name = outcome(self._model.measure, [self._model.causes[k]])
-        return goodness_of_fit(self._parts[k], self._data, along, name, replicates, seed)
+        return goodness_of_fit(self._parts[k], self._data, along, name, replicates, seed, self._sample.own_clusters)
 
     def _position(self, cause: str | None) -> int:
         """Which of the fit's causes is meant."""
@@ -194,15 +207,17 @@ class GEEFit(Coefficients):
 
     @property
     def _data(self) -> pd.DataFrame:
-        return self._pseudo.data.iloc[self._rows]
+        return self._pseudo.data.iloc[self._sample.rows]
 
-    def _population(self, data: pd.DataFrame | None, covariates: str) -> tuple[pd.DataFrame, Sampling | None]:
+    def _population(self, data: pd.DataFrame | None, covariates: str) -> Population:
         check_choice("covariates", covariates, ["fixed", "sampled"], FitError)
+        if self._trend:
+            warn(self._trend, StatisticalWarning)
         if data is None:
-            return self._data, self._errors.with_sum if covariates == "sampled" else None
-        if not isinstance(data, pd.DataFrame) or len(data) == 0:
-            raise FitError("data= must be a data frame with at least one row. To average within groups, use by=.")
-        return data, independent_sample if covariates == "sampled" else None
+            population = own_population(self._pseudo, self._model.design.covariates, self._errors)
+        else:
+            population = given_population(data, self._pseudo, self._sample, covariates == "sampled")
+        return population if covariates == "sampled" else replace(population, sampling=None)
 
     def _patients(self, by: str | Sequence[str] | None) -> Patients:
         """The patients for a non-parametric curve in the groups of `by`."""
@@ -216,4 +231,4 @@ class GEEFit(Coefficients):
                 "the two may be the curve's bias and no fault of the model. Judge the model by goodness_of_fit().",
                 StatisticalWarning,
             )
-        return self._pseudo.patients.take(self._rows)
+        return replace(self._pseudo.patients, data=self._pseudo.data).take(self._sample.rows)

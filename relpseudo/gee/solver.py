@@ -40,9 +40,10 @@ class Equations:
     x: Floats
     to_original: Floats  # Turns coefficients of the standardised covariates into the user's
     has_gaps: bool
+    weights: Floats | None = None  # Sampling weights, with a mean near 1
 
     @classmethod
-    def of(cls, design: Design, link: Link, y: Floats, x: Floats) -> Self:
+    def of(cls, design: Design, link: Link, y: Floats, x: Floats, weights: Floats | None = None) -> Self:
         """Set up the equations. `x` is standardised in place."""
         centre, spread = np.zeros(len(x)), np.ones(len(x))
         for k in range(1, len(x)):
@@ -57,7 +58,8 @@ class Equations:
         m, to_original = len(y), np.diag(1 / spread[design.rows])
         shift = (centre / spread)[design.rows, None] * design.profiles
         to_original[:m] -= np.linalg.solve(design.profiles[:m].T, shift.T)
-        return cls(design, link, y, x, to_original, bool(np.isnan(y.sum())))
+        weights = None if weights is None else weights / weights.mean()
+        return cls(design, link, y, x, to_original, bool(np.isnan(y.sum())), weights)
 
     def with_outcomes(self, y: Floats) -> Self:
         """The same model for other outcomes of the same patients."""
@@ -82,8 +84,17 @@ class Equations:
         residual = self.y[:, rows] - mean
         if self.has_gaps:
             seen = ~np.isnan(self.y[:, rows])
-            return np.where(seen, residual, 0), np.where(seen, slope, 0), bend
-        return residual, slope, bend
+            residual, slope = np.where(seen, residual, 0), np.where(seen, slope, 0)
+        if self.weights is None:
+            return residual, slope, bend
+        root = np.sqrt(self.weights[rows])
+        return residual * root, slope * root, bend
+
+    def cell_weights(self, rows: Integers | slice) -> Floats:
+        """The weight of each of a block's cells; 0 for a missing one."""
+        y = self.y[:, rows]
+        seen = 1.0 - np.isnan(y) if self.has_gaps else np.ones(y.shape)
+        return seen if self.weights is None else seen * self.weights[rows]
 
     def evaluate(self, beta: Floats, newton: bool | None) -> list[Any]:
         """The sum of squares, the score, and the information: observed for `newton`, expected if not, none for None."""
@@ -149,9 +160,9 @@ def solve(equations: Equations, max_iterations: int) -> Solution:
     design = equations.design
 
     def seen(rows: slice) -> tuple[Any, ...]:
-        x, y = equations.x[:, rows], equations.y[:, rows]
-        weights, y = (1.0 - np.isnan(y), np.nan_to_num(y)) if equations.has_gaps else (np.ones(y.shape), y)
-        return y.sum(axis=1), weights.sum(axis=1), design.cross_product(weights, x)
+        y, weights = equations.y[:, rows], equations.cell_weights(rows)
+        sums = np.einsum("ji,ji->j", np.nan_to_num(y) if equations.has_gaps else y, weights)
+        return sums, weights.sum(axis=1), design.cross_product(weights, equations.x[:, rows])
 
     sums, counts, cross = equations.total(seen)
     beta = starting_values(equations, sums, counts)

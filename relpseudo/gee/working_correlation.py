@@ -30,7 +30,7 @@ class Patterns:
     """Which times the patients have."""
 
     both: Flags  # Patterns × times × times: whether the pattern has both times
-    pairs: Floats  # Times × times: how many patients have both
+    pairs: Floats  # Times × times: the weight of the patients who have both
     number: Integers | None  # Each patient's pattern, if any cell is missing
 
     @classmethod
@@ -38,11 +38,12 @@ class Patterns:
         """Find the patterns in a fit's outcomes."""
         m, n = equations.y.shape
         if not equations.has_gaps:
-            return cls(np.ones((1, m, m), dtype=bool), np.full((m, m), float(n)), None)
+            total = float(n if equations.weights is None else equations.weights.sum())
+            return cls(np.ones((1, m, m), dtype=bool), np.full((m, m), total), None)
         seen, number = ~np.isnan(equations.y), np.zeros(n, dtype=np.intp)
         for byte in np.packbits(seen, axis=0):
             number = pd.factorize(256 * number + byte)[0]
-        counts = np.bincount(number)
+        counts = np.bincount(number, equations.weights)
         require_memory(40.0 * len(counts) * m**2, f"{len(counts):,} patterns of missing cells", "Use fewer times.")
         example = np.empty(len(counts), dtype=np.intp)
         example[number] = np.arange(n)
@@ -75,10 +76,10 @@ class Working:
             raise SingularWorking(f"the residuals are all zero at {flat.sum()} of {m} times ({listing(times[flat])})")
         scale, lag = np.sqrt(np.outer(variance, variance)), np.abs(np.subtract.outer(np.arange(m), np.arange(m)))
         if corstr == "unstructured":
-            correlation = products / scale / np.maximum(pairs, 1)
+            correlation = products / scale / np.where(pairs > 0, pairs, 1)
         else:
             used = lag == 1 if corstr == "ar1" else lag > 0
-            alpha = (products / scale)[used].sum() / max(pairs[used].sum(), 1)
+            alpha = (products / scale)[used].sum() / (pairs[used].sum() or 1)
             correlation = alpha ** (lag if corstr == "ar1" else np.minimum(lag, 1))
         if bad := (np.linalg.eigvalsh(correlation) < 1e-7).sum():
             j, k = np.unravel_index(np.argmax(np.abs(correlation) * (lag > 0)), lag.shape)

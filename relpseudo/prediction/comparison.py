@@ -18,7 +18,7 @@ from relpseudo.estimator.crude import crude_mortality, crude_to_draw
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.net import net_survival
 from relpseudo.estimator.plots import draw_curves
-from relpseudo.prediction.means import Groups, Model, standardize
+from relpseudo.prediction.means import Groups, Model, Population, standardize
 from relpseudo.pseudo.outcomes import NET
 
 if TYPE_CHECKING:
@@ -27,12 +27,12 @@ if TYPE_CHECKING:
 # %% ../../nbs/4_predict/prediction/comparison.ipynb #70d3933f
 def compare(model: Model, patients: Patients, compat: str | None, by: Groups, level: float) -> pd.DataFrame:
     """The standardised estimates, with the non-parametric ones in a last column."""
-    ours = standardize(model, patients.data, by, level, None)
+    ours = standardize(model, Population(patients.data, patients.weights), by, level)
     if model.measure == NET:
         return ours.assign(
             nonparametric=net_survival(as_cohort(patients), by).survival(model.design.times)["estimate"].to_numpy()
         )
-    crude = crude_mortality(as_cohort(patients), by, "martingale", compat)
+    crude = crude_mortality(as_cohort(patients), by, "martingale" if patients.weights is None else "jackknife", compat)
     curves = (crude.probability if model.measure == "probability" else crude.years_lost)(model.design.times, level)
     estimates = curves["estimate"].to_numpy().reshape(-1, len(CAUSES), len(model.design.times))
     chosen = model.with_total(estimates.swapaxes(0, 1)[[CAUSES.index(cause) for cause in model.causes]])
@@ -65,7 +65,7 @@ def plot_comparison(
     """The non-parametric curves within their bands, and the model's estimates as points with bars."""
     (keys, members), last = split_groups(patients.data, by), model.design.times[-1]
     labels = group_labels(keys)
-    points = [standardize(model, patients.data.iloc[rows], None, level, None) for rows in members]
+    points = [standardize(model, Population(own.data, own.weights), None, level) for own in map(patients.take, members)]
     if model.measure == NET:
         ax = net_survival(as_cohort(patients), by).plot(ax, until=last, level=level)
         for number, (label, frame) in enumerate(zip(labels, points, strict=True)):

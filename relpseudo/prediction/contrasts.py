@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, show, warn
-from relpseudo.core.frames import beside, split_groups, stack_groups
+from relpseudo.core.frames import beside, split_groups
 from relpseudo.core.machine import Floats
-from relpseudo.prediction.means import Average, Groups, Model, Sampling, limits, variance_of
+from relpseudo.prediction.means import Average, Groups, Model, Population, Sampling, by_group, limits, variance_of
 from relpseudo.regression.links import LINKS
 
 # %% ../../nbs/4_predict/prediction/contrasts.ipynb #594c3808
@@ -55,26 +55,26 @@ def _compare(one: Average, other: Average, scale: str, level: float, sampling: S
 
 def contrast(
     model: Model,
-    data: pd.DataFrame,
+    population: Population,
     setting: tuple[str, list[Any], Any],
     scale: str,
     by: Groups,
     level: float,
-    sampling: Sampling | None,
 ) -> pd.DataFrame:
-    """An estimate frame for a column set to each of some values against a reference, in each group of `data`."""
+    """An estimate frame for a column set to each of some values against a reference, in each group."""
     check_choice("scale", scale, ["difference", "ratio"], FitError)
     (column, values, reference), covariates = setting, model.design.covariates
+    data, sampling = population.data, population.sampling
     keys, members = split_groups(data, by)
 
     def averages(value: Any) -> list[Average]:
         x = covariates.matrix(data.assign(**{column: value}))
-        return [Average.of(model, x, rows) for rows in members]
+        return [Average.of(model, x, rows, population.weights) for rows in members]
 
     references, frames = averages(reference), []
     for value in values:
         pairs = zip(averages(value), references, strict=True)
-        frame = stack_groups(keys, [model.frame(_compare(*pair, scale, level, sampling)) for pair in pairs])
+        frame = by_group(keys, model.frame(np.stack([_compare(*pair, scale, level, sampling) for pair in pairs])))
         label = f"{column}: {' vs '.join(v if isinstance(v, str) else show(v) for v in (value, reference))}"
         labels = pd.DataFrame({"contrast": label, "scale": scale}, frame.index)
         frames.append(beside(frame, labels).iloc[:, np.roll(np.arange(frame.shape[1] + 2), 2)])

@@ -51,7 +51,9 @@ def describe(column: Any, value: Any) -> str:
 
 def labels_of(estimates: pd.DataFrame, scale: str | None) -> tuple[list[str], str]:
     """A label for each row, from the columns that differ, and a title from those that do not."""
-    keys = estimates.drop(columns=[*NUMBERS, "se", "p", "nonparametric", *["scale"] * bool(scale)], errors="ignore")
+    keys = estimates.drop(
+        columns=[*NUMBERS, "se", "p", "nonparametric", "note", *["scale"] * bool(scale)], errors="ignore"
+    )
     # Frames that were joined may differ in their columns, and then in the order of them.
     keys = keys[sorted(keys, key=lambda column: {"cause": 1, "time": 2}.get(column, 0))]
     differs = keys.nunique(dropna=False).to_numpy() > 1

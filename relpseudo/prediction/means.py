@@ -8,13 +8,13 @@ __all__ = []
 # %% ../../nbs/4_predict/prediction/means.ipynb #c51f924d
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.frames import beside, normal_quantile, repeat_rows, split_groups, stack_groups
-from relpseudo.core.machine import Floats, Integers, blocks, map_blocks, require_memory
+from relpseudo.core.frames import beside, normal_quantile, repeat_rows, split_groups
+from relpseudo.core.machine import Floats, Integers, blocks, map_blocks, progress, require_memory
+from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.design import Design
 from relpseudo.regression.links import LINKS, Link
 
@@ -119,9 +119,27 @@ Shares = Iterable[tuple[Integers, Floats]]  # Blocks of patients' positions, eac
 Sampling = Callable[[Shares], tuple[Floats, Floats | float]]
 
 
-def independent_sample(shares: Shares) -> tuple[Floats, float]:
+def cluster_shares(clusters: Clusters, shares: Shares) -> tuple[Integers, Floats]:
+    """The numbers of the clusters that these patients are in, and the sum of each one's shares."""
+    rows, values = zip(*shares, strict=True)
+    own, numbers = pd.factorize(clusters.number[np.concatenate(rows)])
+    return numbers, np.array([np.bincount(own, each) for each in np.hstack(values)])
+
+
+def independent_sample(shares: Shares, clusters: Clusters | None = None) -> tuple[Floats, float]:
     """The sampling of patients who had no part in the fit."""
+    if clusters is not None:
+        return np.square(cluster_shares(clusters, shares)[1]).sum(axis=1) / (1 - 1 / clusters.count), 0.0
     return np.sum([np.square(values).sum(axis=1) for _, values in shares], axis=0), 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """The patients that a mean is taken over."""
+
+    data: pd.DataFrame
+    weights: Floats | None = None  # For each patient, or for each time and patient
+    sampling: Sampling | None = None  # None if their covariates are taken as given
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,31 +148,41 @@ class Average:
 
     model: Model
     x: Floats  # Covariates × everybody
+    weights: Floats | None
     members: Integers
+    total: Floats  # Of the members' weights, at each time
     mean: Floats
     gradient: Floats  # All parameters × (outcomes × times)
 
     @classmethod
-    def of(cls, model: Model, x: Floats, rows: Integers | slice) -> "Average":
+    def of(cls, model: Model, x: Floats, rows: Integers | slice, weights: Floats | None) -> "Average":
         """Average over some columns of `x`."""
         members, (k, p) = np.arange(x.shape[1])[rows] if isinstance(rows, slice) else rows, model.beta.shape
 
         def part(block: slice) -> Floats:
-            own = x[:, block if isinstance(rows, slice) else members[block]]
+            own = block if isinstance(rows, slice) else members[block]
+            means, slopes, _ = model.link.derivatives(model.predictors(x[:, own]))
+            if weights is not None:
+                means, slopes = means * weights[..., own], slopes * weights[..., own]
             sums = np.zeros((k, 1 + k * p, len(model.design.times)))
-            for a, (mean, slope) in enumerate(zip(*model.link.derivatives(model.predictors(own))[:2], strict=True)):
-                sums[a, 0], sums[a, 1 + a * p : 1 + (a + 1) * p] = (
-                    mean.sum(axis=1),
-                    model.design.sum_by_time(slope, own),
-                )
+            sums[:, 0] = means.sum(axis=2)
+            for a, slope in enumerate(slopes):
+                sums[a, 1 + a * p : 1 + (a + 1) * p] = model.design.sum_by_time(slope, x[:, own])
             return sums
 
-        means = np.hstack(list(model.with_total(np.sum(map_blocks(part, len(members), "Standardising"), axis=0))))
-        return cls(model, x, members, means[0] / len(members), means[1:] / len(members))
+        total = np.atleast_1d(len(members) if weights is None else weights[..., rows].sum(axis=-1))
+        sums = model.with_total(np.sum(map_blocks(part, len(members), "Standardising"), axis=0))
+        means = np.hstack(list(sums / np.where(total > 0, total, np.nan)))
+        return cls(model, x, weights, members, total, means[0], means[1:])
 
     def shares(self, rows: Integers) -> Floats:
         """What each of some members adds to the error of the mean."""
-        return (self.model.means(self.x[:, rows]) - self.mean[:, None]) / len(self.members)
+        gaps = (self.model.means(self.x[:, rows]) - self.mean[:, None]).reshape(
+            -1, len(self.model.design.times), len(rows)
+        )
+        return (gaps * (1 if self.weights is None else self.weights[..., rows]) / self.total[:, None]).reshape(
+            -1, len(rows)
+        )
 
 
 def variance_of(terms: Sequence[tuple[Floats | float, Average]], sampling: Sampling | None) -> Floats:
@@ -172,13 +200,18 @@ def variance_of(terms: Sequence[tuple[Floats | float, Average]], sampling: Sampl
     return variance + own + 2 * (gradient * with_coefficients).sum(axis=0)
 
 
-def standardize(model: Model, data: pd.DataFrame, by: Groups, level: float, sampling: Sampling | None) -> pd.DataFrame:
-    """An estimate frame of the mean prediction in each group of `data`."""
-    x = model.design.covariates.matrix(data)
-    keys, members = split_groups(data, by)
-    links, frames = [model.total_link if name == "total" else model.link for name in model.outcomes], []
-    for average in map(partial(Average.of, model, x), members):
-        means, variances = (np.split(v, len(links)) for v in (average.mean, variance_of([(1.0, average)], sampling)))
-        values = [limits_of_mean(*outcome, level) for outcome in zip(links, means, variances, strict=True)]
-        frames.append(model.frame(np.stack(values)))
-    return stack_groups(keys, frames)
+def by_group(keys: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
+    """Put the groups' keys in front of a frame that has as many rows for each."""
+    return beside(keys.iloc[np.arange(len(keys)).repeat(len(frame) // len(keys))], frame)
+
+
+def standardize(model: Model, population: Population, by: Groups, level: float) -> pd.DataFrame:
+    """An estimate frame of the mean prediction in each group of a population."""
+    x, (keys, members) = model.design.covariates.matrix(population.data), split_groups(population.data, by)
+    means, variances = np.empty((2, len(members), len(model.outcomes), len(model.design.times)))
+    for number, rows in enumerate(progress(members, "Standardising")):
+        average = Average.of(model, x, rows, population.weights)
+        means[number].flat, variances[number].flat = average.mean, variance_of([(1.0, average)], population.sampling)
+    links = [model.total_link if name == "total" else model.link for name in model.outcomes]
+    values = [limits_of_mean(link, means[:, a], variances[:, a], level) for a, link in enumerate(links)]
+    return by_group(keys, model.frame(np.stack(values, axis=1)))

@@ -76,6 +76,7 @@ def test_a_dask_cluster_gives_the_same():
             assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
 
 
+@pytest.mark.filterwarnings("ignore:.*has under 10 deaths")
 def test_failed_resamples_are_counted(data):
     data["site"] = np.where(data.index < 2, "rare", "common")
     pseudo = rp.pseudo_observations(cohort_of(data), times=5)
@@ -83,7 +84,7 @@ def test_failed_resamples_are_counted(data):
         fit = rp.fit_gee(pseudo, "site", cov_type="bootstrap", replicates=60, seed=1)
     kept = resamples(fit, data)
     assert all((drawn.site == "rare").any() for drawn in kept)
-    assert str(caught[0].message).startswith(f"{60 - len(kept)} of 60") and str(caught[0].message) in fit._warnings
+    assert str(caught[-1].message).startswith(f"{60 - len(kept)} of 60") and str(caught[-1].message) in fit._warnings
 
 
 def test_what_cannot_be_resampled_is_refused(data):
