@@ -47,9 +47,9 @@ def parsing(what: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into one message."""
     try:
         yield
-    except (RelpseudoError, ImportError):
+    except (RelpseudoError, ImportError, Warning, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # A damaged file can fail anywhere in a parser
+    except BaseException as error:  # A damaged file can fail anywhere in a parser, and Rust's panic is no Exception
         raise Unreadable(
             f"This cannot be read as {what}. It may be cut short or damaged. Save or download it again."
         ) from error
@@ -57,8 +57,15 @@ def parsing(what: str) -> Iterator[None]:
 # %% ../../nbs/1_prepare/reading/opening.ipynb #4ee8ea3f
 MOST_BYTES = 2_000_000_000  # On disk, and unpacked
 MOST_PACKING, ANY_PACKING_BELOW = 200, 100_000_000
-MOST_CELLS, MOST_COLUMNS = 500_000_000, 20_000
+MOST_CELLS, MOST_WORKBOOK_CELLS, MOST_COLUMNS = 500_000_000, 50_000_000, 20_000
 SMALLER = "Keep only the rows and columns that you need."
+
+
+def check_size(size: int) -> None:
+    """Refuse a file of too many bytes."""
+    if size > MOST_BYTES:
+        raise TooLargeError(f"It has {size / 1e9:,.1f} GB, and the limit is {MOST_BYTES / 1e9:g} GB. {SMALLER}")
+    require_memory(4.0 * size, "Reading it", SMALLER)
 
 
 def most_unpacked(packed: int) -> int:
@@ -101,10 +108,10 @@ def _unzip(content: bytes, packed: int) -> bytes:
     with parsing("a workbook or a zip archive"), zipfile.ZipFile(BytesIO(content)) as archive:
         check_unpacked(sum(member.file_size for member in archive.infolist()), packed)
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
-        if "xl/workbook.xml" in names:
+        if "xl/workbook.xml" in names or "mimetype" in names and b".spreadsheet" in archive.read("mimetype"):
             return content
         if {"mimetype", "[Content_Types].xml"} & set(names):
-            raise Unreadable("This is an office document, but not an .xlsx workbook. Save the table as .xlsx or CSV.")
+            raise Unreadable("This is an office document, but not .xlsx or .ods. Save the table as .xlsx or CSV.")
         if len(names) != 1:
             raise Unreadable(f"This archive holds {listing(names, 5) or 'nothing'}. Unpack it, and name the file.")
         return _drain(archive.open(names[0]), packed)
@@ -138,11 +145,8 @@ def open_file(path: Path) -> bytes:
     """A file's unpacked content."""
     try:
         if not path.is_file():
-            advice = "It is a folder." if path.is_dir() else "Check its name and folder."
-            raise Unreadable(f"There is no file {str(path)!r}. {advice}")
-        if (size := path.stat().st_size) > MOST_BYTES:
-            raise TooLargeError(f"It has {size / 1e9:,.1f} GB, and the limit is {MOST_BYTES / 1e9:g} GB. {SMALLER}")
-        require_memory(4.0 * size, "Reading it", SMALLER)
+            raise Unreadable(f"There is no file {str(path)!r}. Check its name and folder.")
+        check_size(path.stat().st_size)
         content = unpack(path.read_bytes())
     except OSError as error:
         raise Unreadable(f"It cannot be opened ({error.strerror}). Close any program that holds it.") from error
@@ -152,22 +156,26 @@ def open_file(path: Path) -> bytes:
 
 # %% ../../nbs/1_prepare/reading/opening.ipynb #0631aa44
 FORMATS = {
-    rb"PK\x03\x04": "xlsx",
-    rb"\xd0\xcf\x11\xe0": "xls",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "workbook",
+    rb"\x00{12}\xc2\xea\x81\x60": "sas7bdat",
+    rb"HEADER RECORD\*{7}LIB": "xport",
+    rb"\$FL[23]": "sav",
+    rb"(?s).{40,50}ASCII SPSS PORT FILE": "por",
     rb"PAR1[\x00-\x1f]": "parquet",
     rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01": "stata",
     rb"(RD[XA][23]\r?\n)?(X\n\x00\x00\x00|A\r?\n[23]\r?\n)": "r",
 }
 OTHER_FORMATS = {
     rb"%PDF": "a PDF document",
-    rb"\$FL[23]": "an SPSS file",
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*": "a SAS file",
+    rb"\x00{12}\xc2\xea\x81\x63": "a SAS catalogue of formats, not a data set",
+    rb"\*\*COMPRESSED\*\*|LIB CONTROL": "a file of SAS's PROC CPORT, which only SAS can open",
+    rb"(?s).{8}ENCRYPTED(SAV|SPS)": "an SPSS file that is locked with a password",
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|head|table)": "a web page or XML, as a failed download leaves",
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON",
     rb"version https://git-lfs": "a Git LFS pointer to the real file",
 }
-READABLE = "Text (CSV), Excel, Stata, Parquet and R files can be read."
+READABLE = "Text (CSV), Excel, ODS, Stata, SAS, SPSS, Parquet and R files can be read."
 
 
 def file_format(content: bytes) -> str:

@@ -26,7 +26,8 @@ from relpseudo.reading.date_spellings import compact_dates, read_dates
 from relpseudo.reading.formats import Source, grid_sheet
 from relpseudo.reading.labels import plain, read_sex
 from relpseudo.reading.opening import NoTable, Unreadable, as_path, blaming
-from relpseudo.reading.sheets import NO_NUMBER, PADDING, Row, Sheet, cell_kind, column_names, flags, is_marked_note
+from relpseudo.reading.sheets import NO_NUMBER, PADDING, Sheet, cell_kind, column_names, flags, is_marked_note
+from relpseudo.reading.workbooks import Grids
 
 # %% ../../nbs/1_prepare/reading/patients.ipynb #40421eaf
 MOST_LABELS = 200
@@ -149,7 +150,7 @@ def _from_sheet(sheet: Sheet, dayfirst: bool | None) -> pd.DataFrame:
     return _typed_frame(sheet, kept, dayfirst)
 
 
-def _only_table(grids: dict[str, list[Row]], decimal: str | None) -> Sheet:
+def _only_table(grids: Grids, decimal: str | None) -> Sheet:
     sheets = []
     for name, rows in grids.items():
         try:
@@ -158,7 +159,8 @@ def _only_table(grids: dict[str, list[Row]], decimal: str | None) -> Sheet:
             if len(grids) == 1:
                 raise
     with_numbers = [s for s in sheets if any(cell_kind(c[-1].as_py() or "") in ("number", "year") for c in s.columns)]
-    if len(tables := with_numbers or sheets) != 1:
+    tables = [sheet for sheet in with_numbers or sheets if sheet.name not in grids.hidden] or with_numbers or sheets
+    if len(tables) != 1:
         raise Unreadable(f"{len(tables)} of the sheets {listing(grids)} hold a table. Choose one with sheet=.")
     return tables[0]
 
@@ -201,6 +203,6 @@ def read_cohort(
             raise Unreadable(f"dayfirst={dayfirst!r} must be True or False.")
     with blaming(file.name, CohortError):
         found = Source(sheet, name, encoding, decimal).load(file)
-        if isinstance(found, dict):
+        if isinstance(found, Grids):
             found = _only_table(found, decimal)
         return _from_sheet(found, dayfirst) if isinstance(found, Sheet) else _from_stored(found, dayfirst)

@@ -26,7 +26,7 @@ from relpseudo.reading.opening import NoTable
 # %% ../../nbs/1_prepare/reading/sheets.ipynb #549580dd
 Row = list[str]
 HEAD = 200  # Rows that are searched for the header, and for notes
-PADDING = " \t\n\0\xa0\u2007\u202f\u3000\u200b\ufeff"
+PADDING = " \t\n\f\0\xa0\u2007\u202f\u3000\u200b\ufeff"
 NO_VALUE = ["", ".", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "#N/A", "<NA>"]
 NO_NUMBER = [*NO_VALUE, "..", "...", "…", ":", "-", "–", "—", "na", "n.a.", "null", "NAN"]
 
@@ -43,7 +43,8 @@ class Sheet:
     name: str = ""  # Of a worksheet
     separator: str = ""  # Of a text file
     decimal: str | None = None  # The decimal mark, if the user named it
-    labels: Mapping[str, Mapping[object, str]] = field(default_factory=dict)  # Of Stata's codes, by column
+    labels: Mapping[str, Mapping[object, str]] = field(default_factory=dict)  # Of a stored frame's codes, by column
+    odd: list[tuple[int, Row]] = field(default_factory=list)  # Lines among the data with another number of cells
 
     def without_empty_rows(self) -> Self:
         """Leave out the rows that have no value at all."""
@@ -65,9 +66,14 @@ def blank_out(column: pa.ChunkedArray, marks: Sequence[str]) -> pa.ChunkedArray:
     return pc.if_else(missing, None, column) if pc.any(missing).as_py() else column
 
 
-def trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def no_value(keep_na: bool) -> list[str]:
+    """The marks of a missing value. NA is also Naples, Namibia and North America."""
+    return [mark for mark in NO_VALUE if not (keep_na and mark == "NA")]
+
+
+def trimmed(column: pa.ChunkedArray, marks: Sequence[str] = NO_VALUE) -> pa.ChunkedArray:
     """Text without padding, and null where it is missing."""
-    return blank_out(pc.utf8_trim(column, PADDING), NO_VALUE)
+    return blank_out(pc.utf8_trim(column, PADDING), marks)
 
 
 def distinct(column: pa.ChunkedArray) -> tuple[Integers, list[str]]:

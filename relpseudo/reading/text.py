@@ -21,7 +21,6 @@ from relpseudo.core.machine import blocks, thread_count
 from relpseudo.reading.opening import NoTable, Unreadable, check_cells, parsing
 from relpseudo.reading.sheets import (
     HEAD,
-    NO_VALUE,
     Outline,
     Row,
     Sheet,
@@ -30,6 +29,7 @@ from relpseudo.reading.sheets import (
     filled,
     flags,
     is_marked_note,
+    no_value,
     trimmed,
 )
 
@@ -131,18 +131,21 @@ def _count_lines(body: memoryview) -> int:
 
 
 def _parse(
-    body: memoryview, separator: str, width: int, first_line: int, quoted: bool
-) -> tuple[list[pa.ChunkedArray], Any]:
-    """The columns as text, and the line of each row."""
+    body: memoryview, separator: str, width: int, first_line: int, *, quoted: bool, loose: bool, marks: list[str]
+) -> tuple[list[pa.ChunkedArray], Any, list[tuple[int, Row]]]:
+    """The columns as text, the line of each row, and, if `loose`, the lines of another length."""
     from pyarrow import csv as arrow
 
     skipped: list[int] = []
     ragged: list[Any] = []
+    odd: list[tuple[int, Row]] = []
 
     def uneven(row: Any) -> str:
-        if row.text.strip(f"{separator} \t\xa0"):
-            ragged.append(row)
-            return "error"
+        if row.text.strip(f"{separator} \t\f\xa0"):
+            if not loose or row.number == line_count or "\n" in row.text:
+                ragged.append(row)
+                return "error"
+            odd.append((first_line + row.number - 1, _split([row.text], separator)[0][0]))
         skipped.append(row.number - 1)
         return "skip"
 
@@ -162,7 +165,7 @@ def _parse(
             arrow.ConvertOptions(
                 check_utf8=False,
                 column_types=dict.fromkeys(names, pa.string()),
-                null_values=NO_VALUE,
+                null_values=marks,
                 strings_can_be_null=True,
             ),
         )
@@ -172,6 +175,7 @@ def _parse(
             table = read(threads=len(body) > 2 * LONGEST_HEAD and thread_count() > 1)
         except pa.ArrowInvalid:  # Only a single thread knows which line it is in
             skipped.clear()
+            odd.clear()
             table = read(threads=False)
     except pa.ArrowInvalid:
         if not ragged:
@@ -192,17 +196,22 @@ def _parse(
             )
             if swallowed.any():
                 raise Unreadable(f"A quotation mark in line {lines[swallowed][0]:,} is not closed there. Remove it.")
-    return table.columns, lines
+    return table.columns, lines, odd
 
 
-def read_text(content: bytes, decimal: str | None = None) -> Sheet:
-    """The table in UTF-8 text."""
+def read_text(content: bytes, decimal: str | None = None, loose: bool = False, keep_na: bool = False) -> Sheet:
+    """The table in UTF-8 text. A `loose` one needs no header, and sets lines of another length aside.
+
+    NA is missing unless it is quoted, or the table is loose, or with `keep_na`.
+    """
+    marks = no_value(loose or keep_na)
     lines = content[:LONGEST_HEAD].decode(errors="ignore").split("\n", HEAD)
     if len(lines) > HEAD or len(content) > LONGEST_HEAD:
         lines.pop()
     with parsing("a table"):
         separator, outline = _find_separator(lines)
-        outline.require_header()
+        if not loose:
+            outline.require_header()
         rows, before = _split(lines, separator)
         above, width, skip = rows[: outline.start], len(outline.kinds), before[outline.start]
         start = sum(len(line.encode()) + 1 for line in lines[:skip])
@@ -210,24 +219,29 @@ def read_text(content: bytes, decimal: str | None = None) -> Sheet:
         if end <= start:
             raise NoTable("There is a header, but no rows below it. Check the export that made the file.")
         quoted = content.find(b'"', start, end) >= 0
+        if naples := quoted and content.find(b'"NA"', start, end) >= 0:  # Disguised until the blanks are made
+            rows_text = content[start:end].replace(b'"NA"', b'"N\1A"')
+            content, end = content[:start] + rows_text, start + len(rows_text)
         padded_quotes = separator != " " and any(f'{separator} "' in line for line in lines[skip:])
         if separator == " " or padded_quotes:
             body, delimiter = memoryview(_standardised(content[start:end], separator)), "\t"
         else:
             body, delimiter = memoryview(content)[start:end], separator  # A copy costs a quarter of the parsing
-        columns, numbers = _parse(body, delimiter, width, skip + 1, quoted)
-    pads = {b" ", b"\t", b"\0"} - {separator.strip(" ").encode()}
+        columns, numbers, odd = _parse(body, delimiter, width, skip + 1, quoted=quoted, loose=loose, marks=marks)
+    pads = {b" ", b"\t", b"\f", b"\0"} - {separator.strip(" ").encode()}
     if not content.isascii() or any(content.find(pad, start, end) >= 0 for pad in pads):
-        columns = [trimmed(column) for column in columns]
+        columns = [trimmed(column, marks) for column in columns]
+    if naples:
+        columns = [pc.replace_substring(column, "N\1A", "NA") for column in columns]
 
-    header = above[outline.header]
-    named = max(k for k, name in enumerate(header, 1) if name)
+    header = above[outline.header] if outline.header >= 0 else []
+    named = max((k for k, name in enumerate(header, 1) if name), default=0)
     if len(header) == width - 1 and lines[skip].startswith('"') and columns[-1].null_count < len(numbers):
         above[outline.header] = ["", *header]  # R's write.table gives its row names no heading
-    elif named > width or any(column.null_count < len(numbers) for column in columns[len(header) :]):
+    elif not loose and (named > width or any(column.null_count < len(numbers) for column in columns[len(header) :])):
         raise Unreadable(
             f"The header in line {before[outline.header] + 1} has {len(header)} cells, and the rows below have "
             f"{width}. Look for decimal commas in a comma-separated file, or names with spaces in an aligned one."
         )
-    sheet = Sheet(above, outline.header, columns, numbers, below, separator=separator, decimal=decimal)
+    sheet = Sheet(above, outline.header, columns, numbers, below, separator=separator, decimal=decimal, odd=odd)
     return sheet.without_empty_rows()
