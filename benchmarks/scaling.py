@@ -1,4 +1,4 @@
-"""Every public job at ten times the patients, and at ten times the groups or levels: python benchmarks/scaling.py [WORD]
+"""Every job at ten times the patients, and at ten times the groups: python benchmarks/scaling.py [WORD]
 
 It saves how many times the time and the memory grow. A job that is linear grows at most about tenfold.
 """
