@@ -6,7 +6,9 @@
 __all__ = ['PseudoObservations', 'pseudo_observations']
 
 # %% ../../nbs/2_pseudo/pseudo/observations.ipynb #b412bedc
+import textwrap
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,20 +18,18 @@ from numpy.typing import ArrayLike
 from relpseudo.cohort.cohort import Cohort, as_cohort, patients_of
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
-from relpseudo.core.errors import EstimateError, StatisticalWarning, check_choice, listing, show, warn
+from relpseudo.core.errors import EstimateError, check_choice, listing, show
 from relpseudo.core.frames import as_list, beside, repeat_rows, snapshot
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, require_memory
 from relpseudo.core.style import MEASURE_NAMES
 from relpseudo.estimator.crude import MEASURES
-from relpseudo.estimator.jackknife import CAUSES, COMPATS, Jackknife, check_compat, refuse_delayed_entry
-from relpseudo.estimator.net_weights import HEAVY_ADVICE
+from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.plots import draw_patients
 from relpseudo.estimator.time_grid import reach, read_times
-from relpseudo.pseudo.censoring_checks import censoring_matrix, weight_caveats
-from relpseudo.pseudo.censoring_weights import Weights
-from relpseudo.pseudo.net_values import all_causes, find_heavy, weigh_survival
-from relpseudo.pseudo.outcomes import NET, Outcomes, cause_key
-from relpseudo.pseudo.subsets import subsets
+from relpseudo.pseudo.calendar_checks import mean_caveat
+from relpseudo.pseudo.outcomes import EXPECTANCY, NET, Outcomes, cause_key
+from relpseudo.pseudo.values import check_options, compute_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 class PseudoObservations:
     """Pseudo-observations with their patients' covariates. `pseudo["disease"]` and `pseudo["other"]` are frames.
 
-    Net survival has one frame, `pseudo["net"]`, which is also `pseudo["disease"]`.
+    Net survival has one frame, `pseudo["net"]`, which is also `pseudo["disease"]`. Life expectancy lost has only
+    `pseudo["disease"]`. A value is NaN at a time that the closing date keeps its patient from reaching.
     `pseudo_observations` makes them. Call the class itself only to model values that were computed elsewhere.
     """
 
@@ -46,11 +47,14 @@ class PseudoObservations:
         self,
         values: Mapping[str, pd.DataFrame],  # For "disease" or "other" or both: a row per patient, a column per time
         data: pd.DataFrame,  # The covariates, with the same index
-        measure: str = "probability",  # Or "years_lost" or "net_survival"
+        measure: str = "probability",  # Or "years_lost", "net_survival" or "life_expectancy_lost"
     ) -> None:
-        check_choice("measure", measure, [*MEASURES, NET], EstimateError)
+        check_choice("measure", measure, [*MEASURES, NET, EXPECTANCY], EstimateError)
         if measure == NET and [cause_key(cause, NET) for cause in values] != ["disease"]:
             raise EstimateError(f'Net survival has one frame, as in {{"net": frame}}, not {listing(values) or "none"}.')
+        if measure == EXPECTANCY and list(values) != ["disease"]:
+            raise EstimateError(f'Life expectancy lost has one frame, "disease", not {listing(values) or "none"}.')
+        data = as_frame(data, "The covariates", EstimateError)
         values = {cause_key(cause, measure): frame for cause, frame in values.items()}
         if not values:
             raise EstimateError(f"values must hold a frame for at least one of {listing(CAUSES)}.")
@@ -70,7 +74,7 @@ class PseudoObservations:
 
     @property
     def measure(self) -> str:
-        """What the values stand in for: "probability", "years_lost" or "net_survival"."""
+        """What the values stand in for: "probability", "years_lost", "net_survival" or "life_expectancy_lost"."""
         return self._outcomes.measure
 
     @property
@@ -80,6 +84,26 @@ class PseudoObservations:
 
     def __getitem__(self, cause: str) -> pd.DataFrame:
         return snapshot(self._outcomes.frame(cause))
+
+    def with_data(
+        self,
+        data: pd.DataFrame,  # All the covariates for a fit, such as one imputation; the index must be the same
+    ) -> "PseudoObservations":
+        """The same values with other covariates. `by=`, `censoring=` and the life table keep the cohort's columns."""
+        data, index = as_frame(data, "The covariates", EstimateError), self._outcomes.data.index
+        if len(data) != len(index):
+            raise EstimateError(
+                f"The covariates have {len(data):,} rows, and the values {len(index):,}. Start from cohort.data, which "
+                "has a row for each patient of the cohort, and keep every row."
+            )
+        if not data.index.equals(index):
+            row = int(np.argmax(data.index.to_flat_index().astype(object) != index.to_flat_index().astype(object)))
+            raise EstimateError(
+                f"The covariates must have the cohort's index, in its order, but at position {row:,} they have "
+                f"{show(data.index[row])} for {show(index[row])}. If the rows were reordered, pass "
+                "data.loc[cohort.data.index]; if only their labels were lost, data.set_axis(cohort.data.index)."
+            )
+        return as_pseudo(replace(self._outcomes, data=snapshot(data)))
 
     def long(self) -> pd.DataFrame:
         """One row per patient, cause and time: the index as `row`, the covariates, `cause`, `time` and `pseudo`.
@@ -130,15 +154,21 @@ class PseudoObservations:
         return f"{name}, {'died' if patients.died[row] else 'censored'} at {patients.days[row] / YEAR:.1f} years"
 
     def __repr__(self) -> str:
-        means = pd.DataFrame({cause: frame.mean() for cause, frame in self._outcomes.frames.items()}).T.rename(
-            columns=show
-        )
-        means = means.set_axis(["net"]) if self._outcomes.measure == NET else means
-        measure = MEASURE_NAMES[self._outcomes.measure].lower()
+        outcomes = self._outcomes
+        weights = np.ones(len(outcomes.data)) if outcomes.weights is None else outcomes.weights
+        means = pd.DataFrame(
+            {
+                "net" if outcomes.measure == NET else cause: (weights @ frame.fillna(0)) / (weights @ frame.notna())
+                for cause, frame in outcomes.frames.items()
+            }
+        ).T.rename(columns=show)
+        landmark = outcomes.patients.landmark if outcomes.patients else 0
+        since = f", from a landmark at {show(landmark)} year{'s' * (landmark != 1)}" if landmark else ""
         return (
-            f"Pseudo-observations of {len(self._outcomes.data):,} patients: {measure}. Their means:\n"
-            f"{means.to_string(float_format='{:.4f}'.format)}"
-        )
+            f"Pseudo-observations of {len(outcomes.data):,} patients: {MEASURE_NAMES[outcomes.measure].lower()}"
+            f"{since}. Their {'' if outcomes.weights is None else 'weighted '}means:\n"
+            f"{means.to_string(float_format='{:.4f}'.format)}\n{textwrap.fill(mean_caveat(outcomes), 100)}"
+        ).rstrip()
 
 # %% ../../nbs/2_pseudo/pseudo/observations.ipynb #4bb92dfe
 def default_times(patients: Patients, measure: str) -> Floats:
@@ -146,65 +176,41 @@ def default_times(patients: Patients, measure: str) -> Floats:
     days = patients.days[patients.died & (patients.days > 0)]
     years = np.quantile(days if len(days) else patients.days, np.arange(1, 7) * 0.15) / YEAR
     rounded = np.unique([min(float(f"{year:.3g}"), patients.days.max() / YEAR) for year in years])
-    return rounded[-1:] if measure == "years_lost" else rounded
+    return rounded[-1:] if measure in ("years_lost", EXPECTANCY) else rounded
 
 # %% ../../nbs/2_pseudo/pseudo/observations.ipynb #a8651465
 def pseudo_observations(
     cohort: Cohort,  # The patients
-    measure: str = "probability",  # Or "years_lost" or "net_survival"
-    times: ArrayLike | None = None,  # Years since diagnosis; for years lost, the horizons
+    measure: str = "probability",  # Or "years_lost", "net_survival" or "life_expectancy_lost"
+    times: ArrayLike | None = None,  # Years since diagnosis or the landmark; for years or expectancy, the horizons
     by: str | Sequence[str] | None = None,  # Leave one out within these groups, if censoring differs between them
     censoring: str | None = None,  # Weight by a Cox model for censoring, as in "age + sex"; with `by`, one per group
-    compat: str | None = None,  # "relsurv" follows the whole-day conventions of R's `cmp.rel`
+    compat: str
+    | None = None,  # "relsurv" for the whole days of R's `cmp.rel`; "pavlic" for net survival by Kaplan-Meier
 ) -> PseudoObservations:
     """Compute every patient's pseudo-observations for each cause: exactly leaving one out, or by censoring weights."""
-    check_choice("measure", measure, [*MEASURES, NET], EstimateError)
+    check_choice("measure", measure, [*MEASURES, NET, EXPECTANCY], EstimateError)
     patients = patients_of(cohort, with_table=measure == NET)
-    check_choice("compat", compat, COMPATS, EstimateError)
-    refuse_delayed_entry(patients)
-    if compat and measure == NET:
-        raise EstimateError(f"compat={compat!r} reproduces R's cmp.rel, which has no net survival. Leave out compat=.")
-    check_compat(patients, compat)
-    if len(patients) < 2:
-        raise EstimateError("Leaving one patient out needs at least two, and the cohort has one.")
+    check_options(patients, measure, compat)
     years = read_times(default_times(patients, measure) if times is None else times, reach(patients))
-    shape, by = (len(CAUSES), len(years), len(patients)), tuple(as_list(by))
-    require_memory(
-        8.0 * np.prod(shape, dtype=float) * (2 if by or measure == NET else 1) + 150.0 * len(patients),
-        f"Pseudo-observations of {len(patients):,} patients at {len(years):,} times",
-        "Five to ten times are enough for a model; crude_mortality gives whole curves.",
-    )
-    x = None if censoring is None else censoring_matrix(censoring, patients.data)
-    weights: list[Weights] = []
-    values = np.full(shape, np.nan)
-    for rows, at, group in subsets(patients, by, years):
-        out = values[:, at] if isinstance(rows, slice) else np.empty((len(CAUSES), len(years[at]), len(group)))
-        group, crude = (all_causes(group), "probability") if measure == NET else (group, measure)
-        if x is None:
-            Jackknife.of(group, years[at], crude, compat).write_pseudo(out)
-        else:
-            weights.append(Weights.of(group, x[:, rows].copy(), years[at], compat))
-            weights[-1].write_values(crude, out)
-        if not isinstance(rows, slice):
-            values[:, at, rows] = out
-    for text in weight_caveats(weights, years) if weights else []:
-        warn(text, StatisticalWarning)
-    if measure == NET:
-        values = values.sum(axis=0, keepdims=True)
-        weigh_survival(patients, years, np.subtract(1, values[0], out=values[0]))
-        if heavy := find_heavy(patients, years, values[0]):
-            warn(f"In the pseudo-observations of net survival, {heavy}. {HEAVY_ADVICE}", StatisticalWarning)
-    columns, pseudo = pd.Index(years, name="time"), PseudoObservations.__new__(PseudoObservations)
+    by, columns = tuple(as_list(by)), pd.Index(years, name="time")
+    values = compute_values(patients, measure, years, by=by, censoring=censoring, compat=compat)
     frames = {
         CAUSES[k]: pd.DataFrame(part.T, patients.data.index, columns, copy=False) for k, part in enumerate(values)
     }
-    pseudo._outcomes = Outcomes(frames, patients.data, measure, patients, by=by, censoring=censoring, compat=compat)
-    return pseudo
+    return as_pseudo(Outcomes(frames, patients.data, measure, patients, by=by, censoring=censoring, compat=compat))
 
 # %% ../../nbs/2_pseudo/pseudo/observations.ipynb #44eb35d4
 def outcomes_of(pseudo: PseudoObservations) -> Outcomes:
     """The record of a user's pseudo-observations."""
     return pseudo._outcomes
+
+
+def as_pseudo(outcomes: Outcomes) -> PseudoObservations:
+    """The user's object for a record."""
+    pseudo = PseudoObservations.__new__(PseudoObservations)
+    pseudo._outcomes = outcomes
+    return pseudo
 
 
 def resample(outcomes: Outcomes, rows: Integers) -> Outcomes:

@@ -41,17 +41,29 @@ class Subset(NamedTuple):
     patients: Patients  # Without their covariates
 
 
+def last_known(patients: Patients, members: Sequence[Integers | slice], years: Floats) -> Floats:
+    """The last day for which each group may have values, where a closing date may have been left unsaid."""
+    if patients.closing is not None or len(members) == 1:
+        return np.full(len(members), np.inf)
+    reaches = np.array([reach(patients.take(rows)) for rows in members])
+    if within_follow_up(years[-1:], reaches.min())[0]:
+        return reaches
+    could_reach = (patients.diagnosed + patients.days).max() - [patients.diagnosed[rows].min() for rows in members]
+    return np.where(np.isinf(reaches), np.maximum(could_reach, reaches.min()), reaches)
+
+
 def subsets(patients: Patients, by: Sequence[str], years: Floats) -> Iterator[Subset]:
     """Every subset that is followed to its times. Afterwards, a warning of those that are not."""
     (keys, members), reached = split_groups(patients.data, by), times_reached(patients, years)
     bare, short, known = replace(patients, data=patients.data.iloc[:, :0]), [], np.zeros(len(years), dtype=bool)
-    for label, everyone in progress(zip(group_labels(keys), members, strict=True), "Groups", len(members)):
+    groups = zip(group_labels(keys), members, last_known(bare, members, years), strict=True)
+    for label, everyone, limit in progress(groups, "Groups", len(members)) if by else groups:
         own, first = reached[everyone], 0
         for stop in map(int, np.flatnonzero(np.bincount(own)[1:]) + 1):
             rows = everyone if own.min() >= stop else np.flatnonzero(own >= stop)
             rows = rows if rows is everyone or isinstance(everyone, slice) else everyone[rows]
             group = bare.take(rows)
-            times = slice(first, first + int(within_follow_up(years[first:stop], reach(group)).sum()))
+            times = slice(first, first + int(within_follow_up(years[first:stop], min(reach(group), limit)).sum()))
             if times.stop < stop:
                 whose = label if patients.closing is None else f"{label}, of those who could reach {years[stop - 1]:g},"
                 short.append(f"{whose} ends at {group.days.max() / YEAR:.4g} years")
@@ -60,8 +72,8 @@ def subsets(patients: Patients, by: Sequence[str], years: Floats) -> Iterator[Su
             known[times], first = True, stop
     if not known.all():
         raise EstimateError(
-            f"No values are possible at {listing(years[~known], 5)} years: of the patients diagnosed so long before "
-            "the closing date, the last was censored earlier. Ask for earlier times, and check closing=."
+            f"No values are possible at {listing(years[~known], 5)} years: of the patients who were diagnosed early "
+            "enough, the last was censored before then. Ask for earlier times."
         )
     if short:
         warn(
