@@ -4,49 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import R_FILES, YEAR, both_causes, close, cohort_of, long_table
-from statsmodels.duration.hazard_regression import PHReg
+from plain_values import censor, censoring_model, dropping_out, frames, weighted_values
 
 import relpseudo as rp
 from relpseudo.cohort.cohort import patients_of
 from relpseudo.pseudo.censoring_checks import censoring_caveats, censoring_scores
 from relpseudo.pseudo.censoring_weights import Weights
 from relpseudo.pseudo.observations import outcomes_of, resample
-
-
-def censor(data, when):
-    return data.assign(dead=data.dead.where(data.time <= when, 0), time=np.minimum(data.time, when))
-
-
-def dropping_out(n, seed, strength=0.5, rate=0.08):
-    data = rp.simulate_cohort(n, seed=seed, dropout=0)
-    rate = rate * np.exp(strength * (data.agecr + (data.sex == 2)))
-    return censor(data, np.random.default_rng([seed, 1]).exponential(1 / rate))
-
-
-def plain_values(data, table, columns, times, patients):
-    """{measure: causes × patients × times} from statsmodels' coefficients and a sum over every piece of follow-up."""
-    time, dead, x = data.time.to_numpy(), data.dead.to_numpy() == 1, data[columns].to_numpy(float)
-    lost = ~dead & (time < times[-1] - 1 / YEAR)
-    risk = np.exp(x @ PHReg(1 + time - 1e-9 * dead, x, lost, ties="efron").fit().params)
-    jumps, sizes = np.unique(time[lost]), []
-    for u in jumps:
-        tied, at_risk = risk[lost & (time == u)], risk[(time > u) | (~dead & (time == u))].sum()
-        sizes.append(sum(1 / (at_risk - j * tied.mean()) for j in range(len(tied))))
-    hazard = np.append(0, np.cumsum(sizes))
-    values = {measure: np.empty((2, len(patients), len(times))) for measure in ("probability", "years_lost")}
-    for k, i in enumerate(patients):
-        age, sex, year = data.age.iloc[i], data.sex.iloc[i], data.year.iloc[i]
-        new_years = np.arange(np.ceil(year), 2020) - year
-        for j, t in enumerate(times):
-            cuts = np.concatenate([[0], jumps, np.arange(np.ceil(age), 100) - age, new_years, [t]])
-            cuts = np.unique(np.minimum(cuts, min(t, time[i])))
-            middle = (cuts[1:] + cuts[:-1]) / 2
-            rate = table.hazard(age=age + middle, year=year + middle, sex=sex)
-            other = rate * np.diff(cuts) * np.exp(risk[i] * hazard[np.searchsorted(jumps, middle)])
-            death = (dead[i] and time[i] <= t) * np.exp(risk[i] * hazard[np.searchsorted(jumps, time[i])])
-            values["probability"][:, k, j] = death - other.sum(), other.sum()
-            values["years_lost"][:, k, j] = death * (t - time[i]) - other @ (t - middle), other @ (t - middle)
-    return values
+from relpseudo.pseudo.weighted_values import write_seen
 
 
 @pytest.fixture(scope="module")
@@ -55,35 +20,69 @@ def table():
     return rp.RateTable.from_frame(cells, age="age", year="year", by=["sex"], value="rate", kind="rate")
 
 
+STATED = {"dead": 1, "alive": 0, "completed": ()}
+
+
 @pytest.mark.parametrize("per_year", [None, YEAR, 2])
 def test_equal_to_plain_sums(table, per_year):
-    data, times = dropping_out(150, seed=2, strength=0.3), [0, 1, 2.5, 6]
-    if per_year:  # Ties of every kind, some on day zero and some at the requested times
-        data["time"] = np.floor(data.time * per_year) / per_year
-    for measure, expected in plain_values(data, table, ["agecr", "sex"], times, range(150)).items():
-        pseudo = rp.pseudo_observations(cohort_of(data, table), measure, times, None, "agecr + sex")
-        close(both_causes(pseudo), expected, 1e-8)
+    data, times = dropping_out(90, seed=2, strength=0.3), [0, 1, 2.5, 6]
+    if per_year:  # Ties of every kind, some on day zero, some on birthdays and some at the requested times
+        data = data.assign(time=np.floor(data.time * per_year) / per_year, age=data.age.round())
+    model, cohort = censoring_model(data, ["agecr", "sex"], 6), cohort_of(data, table, **STATED)
+    for measure, expected in weighted_values(data, table, times, model).items():
+        close(frames(rp.pseudo_observations(cohort, measure, times, None, "agecr + sex")), expected, 1e-8)
 
 
-def test_a_grid_too_fine_to_keep_every_moment(table):
-    n, times = 90_000, np.array([1.0, 6.0])
+def test_case_weights_equal_plain_sums(table):
+    data, times = dropping_out(60, seed=3, strength=0.3), [1, 4]
+    data["w"] = np.random.default_rng(3).integers(1, 4, 60)
+    cohort = cohort_of(data, table, weights="w", **STATED)
+    ours = Weights.of(patients_of(cohort), data[["agecr"]].to_numpy().T.copy(), np.array(times) * YEAR)
+    lost = ((data.dead == 0) & (data.time < 4)).to_numpy()
+    jumps, w = np.sort(data.time[lost]), data.w.to_numpy()
+    sizes = [w[data.time == s].sum() / (w * ours.risk)[data.time >= s].sum() for s in jumps]
+    means = [np.average(data.agecr, weights=w * ours.risk * (data.time >= s)) for s in data.time[lost]]
+    close(w[lost] @ (data.agecr[lost] - means), 0, 1e-7)  # The weighted score
+    model = lost, ours.risk, jumps, np.append(0, np.cumsum(sizes))
+    for measure, expected in weighted_values(data, table, times, model, w).items():
+        close(frames(rp.pseudo_observations(cohort, measure, times, censoring="agecr")), expected, 1e-8)
+
+
+def test_a_grid_so_fine_that_the_blocks_grow(table):
+    n = 90_000
     data = dropping_out(n, seed=2, strength=0.3)
-    cohort, x = cohort_of(data, table), data[["agecr", "sex"]].to_numpy(float).T.copy()
-    weights, values = Weights.of(patients_of(cohort), x, times, None), np.empty((2, 2, n))
-    weights.write_values("years_lost", values)
-    grid = weights.sets.grid.times
-    assert len(grid) > 2**20 / (2 * 15)
+    patients, x = patients_of(cohort_of(data, table, **STATED)), data[["agecr", "sex"]].to_numpy(float).T.copy()
+    model, values = Weights.of(patients, x, np.array([6 * YEAR])), np.empty((2, 1, n))
+    events, grid = write_seen(model, True, 0, values), model.grid.times
+    assert len(grid) > 5 * 4096
+    close(6 * events[1, 0].sum() - events[1, 1].sum() / YEAR, values[1].sum(), 1e-6)
     for i in range(0, n, 15_001):
-        cuts = grid[grid <= min(patients_of(cohort).days[i], 6 * YEAR) + 1e-9]
-        hazard = np.diff(patients_of(cohort).lives.take(np.full(len(cuts), i)).cumulative_hazard(cuts))
-        other = hazard * np.exp(weights.risk[i] * weights.hazard[: len(hazard)])
-        close(values[1, 1, i], other @ (6 - (cuts[1:] + cuts[:-1]) / 2 / YEAR), 1e-7)  # The midpoint rule's error
+        end = min(patients.days[i], 6 * YEAR)
+        cuts = np.append(grid[grid < end - 1e-9], end)
+        hazard = np.diff(patients.lives.take(np.full(len(cuts), i)).cumulative_hazard(cuts))
+        other = hazard * np.exp(model.risk[i] * model.levels[1 : len(cuts)])
+        close(values[1, 0, i], other @ (6 - (cuts[1:] + cuts[:-1]) / 2 / YEAR), 1e-7)  # The midpoint rule's error
 
 
-def test_weights_equal_r():
-    frozen = pd.read_csv(R_FILES / "censoring.csv").assign(age=70, diagnosed=1981.5, sex=1)
-    pseudo = rp.pseudo_observations(cohort_of(frozen), times=6, censoring="x + C(group)")
-    close(both_causes(pseudo).sum(axis=0)[:, 0], frozen.weighted_death, 1e-8)
+def first_term(cohort, years_lost=False):
+    """Before the augmentation, for R's cohort."""
+    x = np.array([cohort.data.x, cohort.data.group == 2, cohort.data.group == 3])
+    values = np.empty((2, 1, len(cohort)))
+    write_seen(Weights.of(patients_of(cohort), x, np.array([6 * YEAR])), years_lost, 0, values)
+    return values[:, 0]
+
+
+@pytest.fixture
+def frozen():
+    return pd.read_csv(R_FILES / "censoring.csv").assign(age=70, diagnosed=1981.5, year=1981.5, sex=1, id=range(80))
+
+
+def test_weights_equal_r(frozen):
+    cohort = cohort_of(frozen, **STATED)
+    close(first_term(cohort).sum(axis=0), frozen.weighted_death, 1e-8)
+    pavlic = rp.pseudo_observations(cohort, "net_survival", 6, censoring="x + C(group)", compat="pavlic")["net"][6]
+    weight = np.exp(cohort_of(frozen.assign(time=6), **STATED).to_frame().expected)
+    close(pavlic, (1 - frozen.weighted_death) * weight, 1e-8)
 
 
 @pytest.mark.parametrize("measure", ["probability", "years_lost"])
@@ -95,14 +94,32 @@ def test_without_censoring_it_is_the_jackknife(measure, compat):
 
 
 @pytest.mark.parametrize("ratetable", [None, rp.us_ratetable()], ids=["no table", "table"])
-def test_a_recorded_cause_takes_the_whole_weighted_death(ratetable):
-    frozen = pd.read_csv(R_FILES / "censoring.csv").assign(age=70, diagnosed=1981.5, sex=1)
+def test_a_recorded_cause_takes_the_whole_weighted_death(frozen, ratetable):
     frozen["cause"] = np.where(frozen.dead == 0, "alive", np.where(frozen.index % 3, "disease", "other"))
-    cohort = rp.Cohort(frozen, ratetable, time="time", event="dead", age="age", date="diagnosed", cause="cause")
+    columns = {"time": "time", "event": "dead", "age": "age", "date": "diagnosed", "cause": "cause"}
+    cohort = rp.Cohort(frozen, ratetable, **columns, **STATED)
+    model = censoring_model(frozen.join(pd.get_dummies(frozen.group)), ["x", 2, 3], 6)
     for measure, factor in {"probability": 1, "years_lost": 6 - frozen.time}.items():
         expected = [frozen.weighted_death * factor * (frozen.cause == cause) for cause in ("disease", "other")]
         assert all(values.max() > 1 for values in expected)
-        close(both_causes(rp.pseudo_observations(cohort, measure, 6, None, "x + C(group)"))[..., 0], expected, 1e-8)
+        close(first_term(cohort, measure == "years_lost"), expected, 1e-8)
+        pseudo = rp.pseudo_observations(cohort, measure, 6, None, "x + C(group)")
+        close(frames(pseudo), weighted_values(frozen, None, [6], model)[measure], 1e-8)
+
+
+@pytest.mark.parametrize("measure", ["probability", "years_lost", "net_survival", "life_expectancy_lost"])
+def test_a_model_without_covariates_is_close_to_the_plain_values(measure):
+    cohort = cohort_of(dropping_out(3000, seed=1))
+    plain, weighted = (frames(rp.pseudo_observations(cohort, measure, 5, censoring=terms)) for terms in (None, "1"))
+    assert np.sqrt(np.mean((weighted - plain) ** 2)) < 0.01 * plain.std()
+
+
+def test_follow_up_cut_at_years_of_365_days_is_no_drop_out():
+    data = censor(rp.simulate_cohort(500, seed=1, dropout=0), 1825 / YEAR)
+    for measure in ("probability", "net_survival"):
+        plain, weighted = (rp.pseudo_observations(cohort_of(data), measure, 5, censoring=c) for c in (None, "agecr"))
+        close(frames(weighted), frames(plain), 2e-3)  # The jackknife lets the last patient's hazard run on for a day
+        rp.fit_gee(weighted, "agecr")
 
 
 def test_by_gives_each_group_its_own_model():
@@ -163,7 +180,7 @@ def test_bad_formulas(data, formula, message):
 def test_resample_is_a_fresh_computation(data, options):
     rows = np.random.default_rng(1).integers(400, size=400)
     again = resample(outcomes_of(rp.pseudo_observations(cohort_of(data), "years_lost", [2, 5], **options)), rows)
-    fresh = rp.pseudo_observations(cohort_of(data.iloc[rows]), "years_lost", [2, 5], **options)
+    fresh = rp.pseudo_observations(cohort_of(data.iloc[rows].assign(id=range(400)), id="id"), "years_lost", [2, 5], **options)
     close(both_causes(again.frames), both_causes(fresh), 0)
     assert again.frames["other"].index.tolist() == rows.tolist()
 
@@ -182,7 +199,33 @@ def test_ignored_censoring_is_named():
     assert caveats(late, times=3) == caveats(data) == caveats(data, times=10) == []
     data = dropping_out(2000, seed=9)
     assert "'agecr', 'sex'" in caveats(data)[0]
-    assert caveats(data, by="sex") == caveats(data, censoring="agecr + sex") == []
+    assert caveats(data, censoring="agecr + sex") == []
+
+
+def test_the_check_stays_on_under_each_remedy():
+    data = dropping_out(4000, seed=9)
+    assert "depends on 'agecr' (" in (text := caveats(data, by="sex")[0]) and "in spite of by=" in text
+    assert "depends on 'sex' (" in (text := caveats(data, censoring="agecr")[0]) and "in spite of censoring=" in text
+    assert caveats(data, by="sex", censoring="agecr") == []
+    closed = cohort_of(data, closing="2006-06-30")
+    with pytest.warns(rp.StatisticalWarning, match=r"depends on 'agecr', 'sex' \(.*censoring= \(a formula"):
+        rp.fit_gee(rp.pseudo_observations(closed, times=[1, 5]), "agecr + sex + yearcr")
+    rp.fit_gee(rp.pseudo_observations(closed, times=[1, 5], censoring="agecr + sex"), "agecr + sex + yearcr")
+
+
+def test_heavy_ties_raise_no_alarm_about_the_models_own_terms():
+    data = dropping_out(60_000, seed=2, strength=0.4, rate=0.15)
+    lost, x = np.ceil(data.time.to_numpy()) * YEAR, data[["agecr", "sex", "year"]].to_numpy(float).T
+    scores = censoring_scores(lost, data.dead.to_numpy() == 1, 5 * YEAR, x, model=x[:2])
+    assert (scores[:2] == 0).all() and 0 < abs(scores[2]) < 3
+
+
+def test_sampling_by_outcome_raises_no_alarm():
+    data = dropping_out(40_000, seed=3, strength=0)
+    data["w"] = np.where((data.dead == 0) & (data.time < 5) & (data.sex == 2), 4, 1)
+    data = data[np.random.default_rng(1).random(len(data)) < 1 / data.w]
+    assert "'sex'" in caveats(data)[0]
+    rp.fit_gee(rp.pseudo_observations(cohort_of(data, weights="w"), times=5), "agecr + sex")
 
 
 def test_the_score_is_standard_normal_or_tighter_when_only_death_depends_on_covariates():
