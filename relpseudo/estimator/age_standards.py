@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/age_standards.ipynb #b050efb2
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -15,8 +16,9 @@ import pandas as pd
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
-from relpseudo.core.errors import EstimateError, check_choice, describe_rows, listing, show
-from relpseudo.core.machine import Floats
+from relpseudo.core.errors import EstimateError, StatisticalWarning, check_choice, describe_rows, listing, show, warn
+from relpseudo.core.machine import Flags, Floats, Integers
+from relpseudo.estimator.time_grid import ratio
 
 # %% ../../nbs/2_pseudo/estimator/age_standards.ipynb #18241f8b
 ICSS_AGES = (15, 45, 55, 65, 75)
@@ -25,13 +27,13 @@ ICSS = {
     "icss2": (0.28, 0.17, 0.21, 0.20, 0.14),
     "icss3": (0.60, 0.10, 0.10, 0.10, 0.10),
 }
+WEIGHTINGS = ("strata", "individual")
 Weights: TypeAlias = str | Mapping[Any, float] | Sequence[float] | pd.Series | None
 
 
 class Part(NamedTuple):
-    """Patients who get an estimate of their own, and its weight in their group's."""
+    """One age group's patients, and its weight."""
 
-    label: str
     weight: float
     patients: Patients
 
@@ -68,28 +70,62 @@ class Standard:
             )
         return cls("your weights", ages, weights / weights.sum())
 
-    def split(self, patients: Patients, label: str) -> list[Part]:
-        """The age groups that have any weight; `label` names the patients, if it is one group of several."""
-        where = f" with {label}" if label else ""
-        number = np.searchsorted(self.ages * YEAR, patients.age_at_diagnosis + TIE, side="right") - 1
-        if number.min() < 0:
+    @cached_property
+    def names(self) -> list[str]:
+        """The age groups, as in '45-54' and '75+'."""
+        pairs = zip(self.ages, self.ages[1:], strict=False)
+        closed = [f"{show(a)}-{show(b - 1)}" if a % 1 == b % 1 == 0 else f"{show(a)} to {show(b)}" for a, b in pairs]
+        return [*closed, f"{show(self.ages[-1])}+"]
+
+    def name_all(self, chosen: Flags) -> str:
+        """Some of the age groups."""
+        return " or ".join(np.array(self.names)[chosen])
+
+    def number(self, patients: Patients) -> Integers:
+        """Each patient's age group, or -1 if they are younger than the first."""
+        ages, number = patients.age_at_diagnosis, np.full(len(patients), -1, dtype=np.int16)
+        for first in self.ages:
+            number += ages >= first * YEAR - TIE
+        return number
+
+    def refuse_young(self, patients: Patients) -> None:
+        """Refuse patients who are in no age group."""
+        if (young := self.number(patients) < 0).any():
             ages = pd.Series(patients.age_at_diagnosis / YEAR, patients.data.index).round(2)
             raise EstimateError(
-                f"The standard starts at age {show(self.ages[0])}, and the patients{where} are younger in "
-                f"{describe_rows(number < 0, ages)}. Remove them, or give your own weights with a group from age 0."
+                f"The standard starts at age {show(self.ages[0])}, and the patients are younger in "
+                f"{describe_rows(young, ages)}. Remove them, or give your own weights with a group from age 0."
             )
-        names = [
-            f"{show(a)}-{show(b - 1)}" if a % 1 == b % 1 == 0 else f"{show(a)} to {show(b)}"
-            for a, b in zip(self.ages, self.ages[1:], strict=False)
-        ]
-        names.append(f"{show(self.ages[-1])}+")
-        used, sizes = np.flatnonzero(self.weights), np.bincount(number, minlength=len(names))
-        if empty := [names[k] for k in used if not sizes[k]]:
-            raise EstimateError(
-                f"No patient{where} is in the age group {' or '.join(empty)}, so there is no standardised estimate. "
-                "Merge age groups and add up their weights, as in standard={15: 0.19, 55: 0.23, 65: 0.29, 75: 0.29}."
-            )
-        prefix = f"{label}, " if label else ""
-        return [
-            Part(f"{prefix}age {names[k]}", self.weights[k], patients.take(np.flatnonzero(number == k))) for k in used
-        ]
+
+    def check_filled(
+        self, empty: Flags, labels: Sequence[str], individual: bool = False, delayed: bool = False
+    ) -> None:
+        """Refuse the groups × age groups that are `empty`. Individual weights only warn, unless all are."""
+        hopeless = (empty == (self.weights > 0)).all(axis=1)
+        if not empty.any():
+            return
+        k = int(np.argmax(hopeless if hopeless.any() else empty.any(axis=1)))
+        who = (f" with {labels[k]}" if labels[k] else "") + " who is followed from diagnosis" * (individual and delayed)
+        fact = f"No patient{who} is in the age group {self.name_all(empty[k])}"
+        merge = "Merge age groups and add up their weights, as in standard={15: 0.19, 55: 0.23, 65: 0.29, 75: 0.29}."
+        if hopeless.any() or not individual:
+            raise EstimateError(f"{fact}, so there is no standardised estimate. {merge}")
+        more = f", and likewise in {others:,} more groups" if (others := empty.any(axis=1).sum() - 1) else ""
+        warn(f"{fact}{more}. The other ages share its weight, which is another standard. {merge}", StatisticalWarning)
+
+    def split(self, patients: Patients, label: str) -> list[Part]:
+        """The age groups that have any weight; `label` names the patients, if it is one group of several."""
+        self.refuse_young(patients)
+        number, used = self.number(patients), self.weights > 0
+        self.check_filled((used & (np.bincount(number, minlength=len(used)) == 0))[None], [label])
+        return [Part(self.weights[k], patients.take(np.flatnonzero(number == k))) for k in np.flatnonzero(used)]
+
+
+def individual_weights(patients: Patients, cell: Integers, shares: Floats, groups: int) -> Floats:
+    """Each patient's case weight, scaled so that every group's cells have the standard's `shares`."""
+    weights: Floats = np.ones(len(cell)) if patients.weights is None else patients.weights
+    sizes = np.bincount(
+        cell, weights if patients.entry is None else weights * (patients.entry == 0), groups * len(shares)
+    )
+    by_group = sizes.reshape(groups, -1).astype(float)
+    return weights * ratio(shares * by_group.sum(axis=1, keepdims=True), by_group).ravel()[cell]

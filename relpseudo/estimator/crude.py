@@ -16,28 +16,91 @@ from numpy.typing import ArrayLike
 
 from relpseudo.cohort.cohort import Cohort, patients_of
 from relpseudo.cohort.patients import Patients
-from relpseudo.core.errors import EstimateError, StatisticalWarning, check_choice, listing, warn
-from relpseudo.core.frames import estimate_frame, group_labels, split_groups, stack_groups
-from relpseudo.core.machine import Floats, require_memory
-from relpseudo.estimator.age_standards import Part, Standard, Weights
-from relpseudo.estimator.curves import Curves, average, drawing_times
+from relpseudo.core.dates import TIE, YEAR
+from relpseudo.core.errors import EstimateError, check_choice, listing
+from relpseudo.core.frames import normal_quantile
+from relpseudo.core.machine import Floats, Integers, require_memory
+from relpseudo.core.style import distinct_colour, time_label
+from relpseudo.estimator.age_standards import Weights
+from relpseudo.estimator.curves import Curves, Values, average, checked_groups, drawing_times, find_no_deaths, with_keys
+from relpseudo.estimator.doubts import Doubt, in_part, warn_of_doubts
+from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, death_steps, unseen
+from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.jackknife import CAUSES, COMPATS, Jackknife, check_compat
-from relpseudo.estimator.plots import draw_curves, draw_stacked
-from relpseudo.estimator.time_grid import read_times
+from relpseudo.estimator.plots import MOST_STYLES, draw_curves, draw_stacked
 from relpseudo.estimator.variance import jackknife_se, martingale_se
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/2_pseudo/estimator/crude.ipynb #8382cca9
-VARIANCES = {"jackknife": jackknife_se, "martingale": martingale_se}
+VARIANCES = ("jackknife", "martingale")
 MEASURES = ("probability", "years_lost")
+
+
+def crude_values(
+    groups: Groups,
+    years: Floats,
+    measure: str,
+    variance: str = "jackknife",
+    compat: str | None = None,
+    level: float = 0.95,
+) -> Values:
+    """Every group's probabilities or years lost at sorted times."""
+    z, patients = normal_quantile(level), groups.patients
+    size = 64.0 * len(years) * (len(patients) / max(16, min(4096, 2**18 // len(years))) + 2 * len(groups.group))
+    require_memory(size, f"Errors for {len(patients):,} patients at {len(years):,} times", "Ask for fewer times.")
+
+    def work(batch: Batch) -> Floats:
+        jackknife = Jackknife.of(batch.patients, years, measure, compat, batch.part)
+        band = groups.band[batch.rows] if groups.individual and patients.entry is None else None
+        se = jackknife_se(jackknife, band) if variance == "jackknife" else martingale_se(jackknife)
+        return np.stack([jackknife.estimates(), se**2]).reshape(2, len(CAUSES), -1, len(years)).swapaxes(1, 2)
+
+    estimate, spread, doubts = average(groups, years, groups.reach(), work, rows=2, alone=variance == "martingale")
+    se = np.sqrt(spread)
+    values = Values(years, estimate, se, estimate - z * se, estimate + z * se, doubts)
+    masks = [patients.died] if patients.other is None else [patients.died & ~patients.other, patients.other]
+    deaths = np.stack([groups.passed(patients.days, mask, years * YEAR + TIE) for mask in masks], axis=1)
+    widen_for_few(values, groups, deaths, measure, level)
+
+    doubts += (none := find_no_deaths(groups, years, deaths.sum(axis=1), estimate[:, 0], None))
+    negative = estimate[:, 0] < -0.001 * (years if measure == "years_lost" else 1)
+    negative[[doubt.group for doubt in none]] = False
+    for k in np.flatnonzero(negative.any(axis=1)).tolist():
+        detail = f"at {time_label(years[negative[k]][0])}" + (f" for {groups.labels[k]}" if groups.labels[k] else "")
+        doubts.append(Doubt("negative", k, negative[k], detail, "Below zero"))
+    for part in np.flatnonzero((groups.sizes == 1) & (variance == "jackknife")).tolist():
+        note, always = in_part(groups, part, "No interval from one patient"), np.full(len(years), True)
+        doubts.append(Doubt("single", groups.group[part], always, groups.label(part) or "the cohort", note))
+    return values
+
+
+def widen_for_few(values: Values, groups: Groups, deaths: Integers, measure: str, level: float) -> None:
+    """Replace the limits that rest on few deaths, which are counted for each cause if causes are recorded."""
+    years, estimate, se, lower, upper, _ = values
+    most = np.broadcast_to(np.maximum(years, 1e-9) if measure == "years_lost" else 1.0, estimate.shape)
+    spared, counts, known = 1 - estimate / most, np.broadcast_to(deaths, estimate.shape), ~np.isnan(se)
+    nobody = known & (np.abs(spared) < 1e-12) & (counts > 0)
+    lower[nobody] = most[nobody] * np.exp(-unseen(level) / counts[nobody])
+    if not (few := known & (counts < FEW_DEATHS) & (spared > 1e-12)).any():
+        return
+    chosen, steps = np.flatnonzero(few.any(axis=(1, 2))), np.zeros(estimate.shape)
+    # A death costs from none to all of the years, so it moves the years lost less, and less evenly.
+    size, evenness = (2 / 3, 3 / 4) if measure == "years_lost" else (1, 1)
+    steps[chosen] = size * death_steps(groups.pick(chosen), years, None)[:, None]
+    if groups.patients.other is None:  # A death only cuts short a patient's share of the other causes
+        none, few[:, 1] = few[:, 1] & (counts[:, 1] == 0), False
+        margins = np.hypot(estimate - lower, unseen(level) * steps * estimate / 2)
+        lower[:, 1][none] = (estimate - margins)[:, 1][none]
+    limits = count_limits(spared[few], (se / most)[few], evenness * counts[few], steps[few], level)
+    upper[few], lower[few] = most[few] * (1 - np.array(limits))
 
 
 def crude_to_draw(patients: Patients, measure: str, compat: str | None, until: float, level: float) -> pd.DataFrame:
     """One group's curves at the times for a figure."""
-    curves = CrudeMortality(pd.DataFrame(index=range(1)), (patients,), "jackknife", compat)
-    return curves._average(curves._parts[0], measure, drawing_times(patients, until), level)
+    one = Groups.of(patients, None)
+    return crude_values(one, drawing_times(one, until), measure, compat=compat, level=level).frame(CAUSES)
 
 # %% ../../nbs/2_pseudo/estimator/crude.ipynb #45f332d5
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,49 +134,39 @@ class CrudeMortality(Curves):
         stacked: bool = False,  # Stack the probabilities to one, in place of curves with bands
         group: Any = None,  # Draw only the group with this value of `by` (a tuple, for several columns)
         until: float | None = None,  # The last time to draw, in years; by default the last follow-up
-        level: float = 0.95,  # Confidence level of the pointwise bands
+        level: float = 0.95,  # Confidence level of the pointwise bands, which more than six groups go without
+        at_risk: bool = False,  # Write the numbers at risk under the axes
     ) -> "Axes":
         """Draw the curves."""
         check_choice("measure", measure, MEASURES, EstimateError)
-        times, labels = self._to_draw(group, until), group_labels(self._keys)
-        if stacked and (len(times) > 1 or measure != "probability"):
+        chosen, landmark = self._to_draw(group, until), self._groups.patients.landmark
+        if stacked and (len(chosen) > 1 or measure != "probability"):
             raise EstimateError(
                 f"A stacked plot shows the probabilities of one group. Choose group= from {listing(self._values)}."
             )
-        frames = {labels[k]: self._average(self._parts[k], measure, years, level) for k, years in times.items()}
+        values = {one.labels[0]: self._trace(one, years, measure, level) for one, years in chosen.values()}
+        warn_of_doubts(doubt for each in values.values() for doubt in each.doubts if doubt.kind == "break")
+        frames = {label: each.frame(CAUSES) for label, each in values.items()}
         if stacked:
             label, frame = frames.popitem()
-            return draw_stacked(frame, label, ax)
-        return draw_curves(frames, measure, ax)
+            ax = draw_stacked(frame, label, ax, landmark)
+        else:
+            ax = draw_curves(frames, measure, ax, landmark)
+        if at_risk:
+            colours = [distinct_colour(k) for k in range(len(chosen))] if len(chosen) > MOST_STYLES else None
+            self._draw_at_risk(ax, list(chosen), colours)
+        return ax
+
+    def _trace(self, groups: Groups, years: Floats, measure: str, level: float) -> Values:
+        return crude_values(groups, years, measure, self._variance, self._compat, level)
 
     def _estimate(self, measure: str, times: ArrayLike, level: float) -> pd.DataFrame:
-        years = read_times(times, self._last_day)
-        self._prepare(years)
-        return stack_groups(self._keys, [self._average(parts, measure, years, level) for parts in self._parts])
-
-    def _prepare(self, years: Floats) -> None:
-        """Refuse times that need too much memory, and warn of groups that cannot bear them."""
-        n = sum(map(len, self._groups))
-        if self._variance == "jackknife":  # Each block of patients leaves its sums
-            size = 64.0 * len(years) * n / max(16, min(4096, 2**18 // len(years)))
-            require_memory(size, f"Errors for {n:,} patients at {len(years):,} times", "Ask for fewer times.")
-            if any(len(part.patients) == 1 for parts in self._parts for part in parts):
-                what = "An age group" if self._standard else "A group"
-                warn(f"{what} of one patient has no jackknife standard error; it is NaN.", StatisticalWarning)
-        self._review(range(len(self._groups)), years)
-
-    def _average(self, parts: Sequence[Part], measure: str, years: Floats, level: float) -> pd.DataFrame:
-        def work(part: Part, reached: Floats) -> tuple[Floats, Floats]:
-            jackknife = Jackknife.of(part.patients, reached, measure, self._compat)
-            return jackknife.estimates(), VARIANCES[self._variance](jackknife)
-
-        estimate, se = average(parts, years, len(CAUSES), work)
-        frame = estimate_frame(np.tile(years, len(CAUSES)), estimate.ravel(), se.ravel(), level)
-        frame.insert(0, "cause", np.repeat(CAUSES, len(years)))
-        return frame
+        values = self._trace(self._groups, self._read(times), measure, level)
+        warn_of_doubts(values.doubts)
+        return with_keys(self._groups.keys, values.frame(CAUSES))
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
-        source = "" if self._groups[0].other is None else ", from recorded causes"
+        source = "" if self._groups.patients.other is None else ", from recorded causes"
         title = f"Crude probability of death of {self._whose()}{source}, {self._variance} errors"
         return title, self.probability(self._usual_times())
 
@@ -129,12 +182,17 @@ def crude_mortality(
     compat: str | None = None,  # "relsurv" follows the whole-day conventions of R's `cmp.rel`
     *,
     standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
+    weighting: str = "strata",  # Standardise by averaging over age groups, or with "individual" weights
 ) -> CrudeMortality:
     """Estimate the probability of dying of the disease and of other causes, and the years lost to each."""
     patients = patients_of(cohort)
-    check_choice("variance", variance, list(VARIANCES), EstimateError)
+    check_choice("variance", variance, VARIANCES, EstimateError)
     check_choice("compat", compat, COMPATS, EstimateError)
-    check_compat(patients, compat)
-    keys, members = split_groups(patients.data, by)
-    groups = tuple(patients.take(rows) for rows in members)
-    return CrudeMortality(keys, groups, variance, compat, _standard=Standard.read(standard))
+    groups = checked_groups(patients, by, standard, weighting)
+    check_compat(groups.patients, compat)
+    if variance == "martingale" and groups.patients.weights is not None:
+        raise EstimateError(
+            'variance="martingale" holds for a simple sample, and takes neither weights= nor weighting="individual". '
+            "Leave it out, for the jackknife takes both."
+        )
+    return CrudeMortality(groups, variance, compat)

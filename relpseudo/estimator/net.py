@@ -16,17 +16,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relpseudo.cohort.cohort import Cohort, patients_of
-from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
-from relpseudo.core.errors import EstimateError, StatisticalWarning, check_choice, show, warn
-from relpseudo.core.frames import as_list, group_labels, normal_quantile, split_groups, stack_groups
+from relpseudo.core.errors import EstimateError, check_choice, show
+from relpseudo.core.frames import as_list
 from relpseudo.core.machine import Floats
-from relpseudo.estimator.age_standards import Part, Standard, Weights
-from relpseudo.estimator.curves import Curves, average
-from relpseudo.estimator.expected_deaths import expected_deaths
-from relpseudo.estimator.net_weights import HEAVY_ADVICE, WeightedRiskSets, sum_weights
+from relpseudo.core.style import distinct_colour
+from relpseudo.estimator.age_standards import Weights
+from relpseudo.estimator.curves import Curves, checked_groups, with_keys
+from relpseudo.estimator.doubts import warn_of_doubts
+from relpseudo.estimator.medians import find_medians
 from relpseudo.estimator.plots import SURVIVAL_NAMES, draw_survival
-from relpseudo.estimator.time_grid import Grid, RiskSets, read_times
+from relpseudo.estimator.survival import survival_values
+from relpseudo.estimator.time_grid import ratio, read_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,7 @@ def net_survival(
     by: str | Sequence[str] | None = None,  # Columns whose groups get curves of their own
     method: str = "pohar-perme",  # Or "ederer2" or "ederer1"
     standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
+    weighting: str = "strata",  # Standardise by averaging over age groups, or with "individual" weights
 ) -> "NetSurvival":
     """Estimate survival in a world where the disease is the only cause of death."""
     patients = patients_of(cohort, with_table=True)
@@ -46,8 +48,7 @@ def net_survival(
             "Ederer I needs everyone who was diagnosed, and under delayed entry those who died early are unknown. "
             'Use method="pohar-perme" or "ederer2".'
         )
-    keys, members = split_groups(patients.data, by)
-    return NetSurvival(keys, tuple(patients.take(rows) for rows in members), method, _standard=Standard.read(standard))
+    return NetSurvival(checked_groups(patients, by, standard, weighting), method)
 
 # %% ../../nbs/2_pseudo/estimator/net.ipynb #9f2ad856
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +63,7 @@ class NetSurvival(Curves):
         level: float = 0.95,  # Confidence level
         *,
         given: float | None = None,  # Condition on being alive this many years after diagnosis
-    ) -> pd.DataFrame:  # The groups, `time`, `estimate`, `se`, `lower` and `upper`
+    ) -> pd.DataFrame:  # The groups, `time`, `estimate`, `se`, `lower` and `upper`, and any `given`
         """Net survival at each time."""
         return self._estimate("net", times, level, given)
 
@@ -72,7 +73,7 @@ class NetSurvival(Curves):
         level: float = 0.95,  # Confidence level
         *,
         given: float | None = None,  # Condition on being alive this many years after diagnosis
-    ) -> pd.DataFrame:  # The groups, `time`, `estimate`, `se`, `lower` and `upper`
+    ) -> pd.DataFrame:  # The groups, `time`, `estimate`, `se`, `lower` and `upper`, and any `given`
         """Survival from all causes: Kaplan-Meier's estimate with Greenwood's error."""
         return self._estimate("overall", times, level, given)
 
@@ -86,6 +87,50 @@ class NetSurvival(Curves):
         """The survival of matched people without the disease: Ederer I's under that method, otherwise Ederer II's."""
         return self._estimate("expected", times, level, given)
 
+    def median(
+        self,
+        level: float = 0.95,  # Confidence level
+        *,
+        measure: str = "net",  # Or "overall"
+    ) -> pd.DataFrame:  # The groups, `estimate`, `lower` and `upper`, in years; NaN where that is not reached
+        """The first time at which survival has fallen to a half."""
+        check_choice("measure", measure, ["net", "overall"], EstimateError)
+        frame, doubts = find_medians(self._groups, measure, self._method, level)
+        warn_of_doubts(doubts)
+        return with_keys(self._groups.keys, frame)
+
+    def life_table(
+        self,
+        breaks: ArrayLike,  # The limits of the intervals in years, as in range(11); the first starts at 0
+        level: float = 0.95,  # Confidence level
+    ) -> pd.DataFrame:  # The groups, each interval's counts and survival, and survival to its end
+        """The patients, and their observed, expected and net survival, interval by interval."""
+        groups, patients, edges = self._groups, self._groups.patients, np.union1d(0, read_times(breaks, np.inf))
+        if len(edges) < 2:
+            raise EstimateError(f"breaks={breaks!r} makes no interval. For ten yearly ones, pass range(11).")
+        limits = np.append(-1, edges[1:] * YEAR + TIE)  # The first interval holds day zero too
+        dead, gone = (groups.passed(patients.days, mask, limits) for mask in (patients.died, ~patients.died))
+        waiting = groups.waiting(limits)
+        left = groups.add_up(groups.sizes)[:, None] - dead - gone - waiting
+        columns = {"start": edges[:-1], "end": edges[1:], "at_risk": left[:, :-1]}
+        columns |= {"deaths": np.diff(dead), "withdrawn": np.diff(gone)}
+        values = {name: survival_values(groups, edges[1:], name, self._method, level=level) for name in SURVIVAL_NAMES}
+        warn_of_doubts((net := values["net"]).doubts)
+        curves = {"observed": values["overall"].estimate, "expected": values["expected"].estimate, "net": net.estimate}
+        for name, curve in curves.items():
+            columns[f"interval_{name}"] = ratio(curve, np.insert(curve[..., :-1], 0, 1, axis=-1), otherwise=np.nan)[
+                :, 0
+            ]
+        columns |= {
+            name: each[:, 0] for name, each in (curves | {"se": net.se, "lower": net.lower, "upper": net.upper}).items()
+        }
+        if patients.entry is not None:
+            columns["entered"] = -np.diff(waiting)
+        shape = len(groups), len(edges) - 1
+        return with_keys(
+            groups.keys, pd.DataFrame({name: np.broadcast_to(each, shape).ravel() for name, each in columns.items()})
+        )
+
     def plot(
         self,
         ax: "Axes | None" = None,  # Axes to draw on
@@ -94,49 +139,34 @@ class NetSurvival(Curves):
         group: Any = None,  # Draw only the group with this value of `by` (a tuple, for several columns)
         until: float | None = None,  # The last time to draw, in years; by default the last follow-up
         given: float | None = None,  # Condition on being alive this many years after diagnosis
-        level: float = 0.95,  # Confidence level of the pointwise bands
+        level: float = 0.95,  # Confidence level of the pointwise bands, which more than six groups go without
+        at_risk: bool = False,  # Write the numbers at risk under the axes
     ) -> "Axes":
         """Draw the curves."""
         for name in as_list(measure) or [None]:
             check_choice("measure", name, list(SURVIVAL_NAMES), EstimateError)
         check_given(given)
-        times, labels, curves = self._to_draw(group, until, given), group_labels(self._keys), {}
-        for name in as_list(measure):
-            for k, frame in zip(times, self._frames(name, times, level, given), strict=True):
-                curves[k, labels[k], name] = frame
-        return draw_survival(curves, given, ax)
+        chosen = self._to_draw(group, until, given)
+        values = {
+            (k, one.labels[0], name): survival_values(one, years, name, self._method, given, level)
+            for name in as_list(measure)
+            for k, (one, years) in chosen.items()
+        }
+        warn_of_doubts(doubt for each in values.values() for doubt in each.doubts if doubt.kind in ("break", "heavy"))
+        ax = draw_survival(
+            {key: each.frame() for key, each in values.items()}, given, ax, self._groups.patients.landmark
+        )
+        if at_risk:
+            self._draw_at_risk(ax, list(chosen), [distinct_colour(k) for k in chosen])
+        return ax
 
     def _estimate(self, measure: str, times: ArrayLike, level: float, given: float | None) -> pd.DataFrame:
-        years, everyone = read_times(times, self._last_day), range(len(self._groups))
-        check_given(given)
-        if given is not None and years[0] < given:
-            raise EstimateError(
-                f"The time {show(years[0])} lies before given={show(given)}. Times count from diagnosis: for five "
-                f"more years, ask for {show(given + 5)}."
-            )
-        self._review(everyone, years, given)
-        return stack_groups(self._keys, self._frames(measure, dict.fromkeys(everyone, years), level, given))
-
-    def _frames(self, measure: str, times: dict[int, Floats], level: float, given: float | None) -> list[pd.DataFrame]:
-        """An estimate frame for each of some groups, at times of its own."""
-        z, heavy, frames = normal_quantile(level), [], []
-
-        def work(part: Part, years: Floats) -> Floats:
-            values, doubt = survival_curve(part.patients, years, measure, self._method, given)
-            if doubt:
-                heavy.append(f"for {part.label} {doubt}" if part.label else doubt)
-            return values[:, None]
-
-        for k, years in times.items():
-            estimate, se = average(self._parts[k], years, 1, work)[:, 0]
-            spread = np.exp(z * ratio(se, estimate, otherwise=np.nan))
-            upper = np.minimum(estimate * spread, 1 if measure == "overall" else np.inf)
-            columns = {"time": years, "estimate": estimate, "se": se, "lower": estimate / spread, "upper": upper}
-            frames.append(pd.DataFrame(columns))
-        if heavy:
-            more = f", and likewise in {len(heavy) - 3} more groups" if len(heavy) > 3 else ""
-            warn(f"In Pohar Perme's estimate, {'; '.join(heavy[:3])}{more}. {HEAVY_ADVICE}", StatisticalWarning)
-        return frames
+        check_given(given, years := self._read(times))
+        values = survival_values(self._groups, years, measure, self._method, given, level)
+        warn_of_doubts(values.doubts)
+        return with_keys(
+            self._groups.keys, values.frame() if given is None else values.frame().assign(given=float(given))
+        )
 
     def __repr__(self) -> str:
         table = self.survival(self._usual_times()).to_string(index=False, float_format="{:.4g}".format)
@@ -147,51 +177,12 @@ METHOD_NAMES = {"pohar-perme": "Pohar Perme", "ederer2": "Ederer II", "ederer1":
 METHODS = list(METHOD_NAMES)
 
 
-def check_given(given: Any) -> None:
-    """Refuse a condition that is not a time."""
+def check_given(given: Any, years: Floats | None = None) -> None:
+    """Refuse a condition that is not a time, or that comes after one of the sorted times."""
     if given is not None and (isinstance(given, bool) or not isinstance(given, Real) or not 0 <= float(given) < np.inf):
         raise EstimateError(f"given={given!r} must be one number of years since diagnosis, not negative.")
-
-
-def ratio(above: Floats, below: Floats, otherwise: float = 0) -> Floats:
-    """A quotient, with a set value where there is nothing to divide by."""
-    return np.divide(above, below, out=np.full(np.broadcast(above, below).shape, float(otherwise)), where=below > 0)
-
-
-def ederer1_expected(patients: Patients, days: Floats) -> Floats:
-    """The mean of all the patients' expected survival on each day."""
-    why = f"Ederer I follows every patient for {days[-1] / YEAR:.4g} years, whenever they left, and "
-    patients.check_table_until(days[-1], why)
-    grid = Grid.of(days, days)
-    sums, _ = sum_weights(patients.lives, grid, np.full(len(patients), len(grid.times) - 1), sign=-1.0)
-    return sums[grid.index(days)] / len(patients)
-
-
-def survival_curve(
-    patients: Patients, years: Floats, measure: str, method: str, given: float | None
-) -> tuple[Floats, str]:
-    """Estimates and errors at sorted times, and a doubt about the weights if there is one."""
-    days = np.append(given or 0, years) * YEAR
-    risk, doubt = RiskSets.of(patients.days, patients.died, days, patients.entry), ""
-    at_risk, deaths = risk.at_risk[:-1], risk.deaths[:-1]
-    factor, variance = 1 - ratio(deaths, at_risk), ratio(deaths, at_risk**2)
-    if measure == "overall":
-        variance = ratio(deaths, at_risk * (at_risk - deaths))
-    elif measure == "net" and method == "pohar-perme":
-        sums = WeightedRiskSets.of(patients, risk)
-        factor = ratio(sums.survivors, sums.at_start, otherwise=1)
-        variance = ratio(sums.squares, (sums.survivors + sums.deaths) ** 2)
-        doubt = next((f"at {d / YEAR:.3g} years {text}" for d, text in sums.heavy.items() if d > days[0] + TIE), "")
-    else:
-        if measure == "expected":
-            factor, variance = np.ones(len(factor)), np.zeros(len(factor))
-        if method != "ederer1":
-            hazard = ratio(expected_deaths(patients.lives, risk, timed=False)[0][:-1], at_risk)
-            factor *= np.exp(hazard if measure == "net" else -hazard)
-    if given is not None:
-        factor[: risk.requested[0] + 1], variance[: risk.requested[0] + 1] = 1, 0
-    estimate = np.cumprod(factor)[risk.requested[1:]]
-    if method == "ederer1" and measure != "overall":
-        expected = ederer1_expected(patients, days)
-        estimate *= (expected[1:] / expected[0]) ** (-1 if measure == "net" else 1)
-    return np.stack([estimate, estimate * np.sqrt(np.cumsum(variance)[risk.requested[1:]])]), doubt
+    if given is not None and years is not None and years[0] < given:
+        raise EstimateError(
+            f"The time {show(years[0])} lies before given={show(given)}. Both count from the same start: for five "
+            f"more years, ask for {show(given + 5)}."
+        )

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from relpseudo.cohort.cohort import Cohort, patients_of
 from relpseudo.cohort.patients import Patients
@@ -19,10 +18,10 @@ from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, warn
 from relpseudo.core.frames import as_list, beside, get_column, group_labels, snapshot, split_groups
 from relpseudo.core.machine import Floats, Integers, progress, require_memory
+from relpseudo.core.style import time_label
 from relpseudo.core.summary import Summarised, Summary
-from relpseudo.estimator.net import ratio
 from relpseudo.estimator.net_weights import WeightedRiskSets
-from relpseudo.estimator.time_grid import Grid, RiskSets, read_times
+from relpseudo.estimator.time_grid import Grid, RiskSets, ratio, reach, read_times
 
 # %% ../../nbs/2_pseudo/estimator/net_test.ipynb #c86dfb29
 def compare_net_survival(
@@ -32,7 +31,9 @@ def compare_net_survival(
     strata: str | Sequence[str] | None = None,  # Compare only within the groups of these columns, such as age groups
     until: float | None = None,  # Use the follow-up up to this many years; by default all of it
 ) -> "NetSurvivalTest":
-    """Test whether groups have the same net survival."""
+    """Test whether groups have the same net survival. A cohort with sampling weights is refused."""
+    from scipy.special import chdtrc
+
     patients = patients_of(cohort, with_table=True)
     if patients.weights is not None:
         raise EstimateError(
@@ -44,7 +45,7 @@ def compare_net_survival(
         raise EstimateError(f"by={by!r} gives only one group. Name a column with two or more values.")
     if until is not None and np.ndim(until):
         raise EstimateError(f"until={until!r} must be one number of years.")
-    horizon = patients.days.max() if until is None else read_times(until, patients.days.max())[0] * YEAR
+    horizon = patients.days.max() if until is None else read_times(until, reach(patients))[0] * YEAR
     group = np.empty(len(patients), dtype=np.intp)
     for k, rows in enumerate(members):
         group[rows] = k
@@ -72,8 +73,10 @@ def compare_net_survival(
         "se": np.sqrt(np.abs(variance.diagonal())),
     }
     within = f", within {', '.join(map(str, as_list(strata)))}" if as_list(strata) else ""
+    since = f" from a landmark {time_label(patients.landmark)} after diagnosis" if patients.landmark else ""
     title = (
         f"Log-rank-type test of net survival by {', '.join(map(str, keys))}{within}, up to {horizon / YEAR:.4g} years"
+        + since
     )
     return NetSurvivalTest(
         statistic, df, float(chdtrc(df, statistic)), beside(keys, pd.DataFrame(counts)), title, caveats

@@ -6,8 +6,8 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/plots.ipynb #dbe0d783
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -18,44 +18,67 @@ from relpseudo.core.style import (
     LINE_STYLES,
     MARKERS,
     MEASURE_NAMES,
-    TIME_LABEL,
+    MOST_BANDS,
+    distinct_colour,
     draw_band,
     draw_legend,
     literal,
     styled_axes,
+    time_axis_label,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/2_pseudo/estimator/plots.ipynb #a47610c2
-def draw_curves(groups: Mapping[str, pd.DataFrame], measure: str, ax: "Axes | None") -> "Axes":
-    """Each group's curves within their bands: colour shows the cause, and line style the group."""
-    ax = styled_axes(ax, TIME_LABEL, MEASURE_NAMES[measure])
+def draw_curves(groups: Mapping[str, pd.DataFrame], measure: str, ax: "Axes | None", landmark: float = 0) -> "Axes":
+    """Each group's curves: colour shows the cause and line style the group, or among many groups the reverse."""
+    ax, many = styled_axes(ax, time_axis_label(landmark), MEASURE_NAMES[measure]), len(groups) > MOST_STYLES
     for number, (group, frame) in enumerate(groups.items()):
-        for cause, curve in frame.groupby("cause", sort=False):
+        for k, (cause, curve) in enumerate(frame.groupby("cause", sort=False)):
             label = CAUSE_NAMES[cause] + (f", {literal(group)}" if group else "")
-            draw_band(ax, curve, COLOURS[cause], label, linestyle=LINE_STYLES[number % len(LINE_STYLES)])
+            if many:
+                colour, style = distinct_colour(number), LINE_STYLES[k]
+                draw_band(
+                    ax, curve, colour, None if k else literal(group), band=len(groups) <= MOST_BANDS, linestyle=style
+                )
+            else:
+                draw_band(ax, curve, COLOURS[cause], label, linestyle=LINE_STYLES[number])
+    if many:
+        explain_styles(ax, [CAUSE_NAMES[cause] for cause in frame["cause"].unique()])
     ax.margins(x=0)
     draw_legend(ax)
     return ax
 
 
+def explain_styles(ax: "Axes", names: Sequence[str]) -> None:
+    """Add a legend entry for what each line style shows."""
+    for name, style in zip(names, LINE_STYLES, strict=False):
+        ax.plot([], [], color=COLOURS["neutral"], linewidth=0.8, linestyle=style, label=name)
+
+
+MOST_STYLES = 4  # Groups that line styles can tell apart
 SURVIVAL_NAMES = {"net": "Net survival", "overall": "Overall survival", "expected": "Expected survival"}
 
 
 def draw_survival(
-    curves: Mapping[tuple[int, str, str], pd.DataFrame], given: float | None, ax: "Axes | None"
+    curves: Mapping[tuple[int, str, str], pd.DataFrame], given: float | None, ax: "Axes | None", landmark: float = 0
 ) -> "Axes":
     """Curves by (group's number, its label, measure): colour shows the group, and line style the measure."""
-    measures = list(dict.fromkeys(measure for *_, measure in curves))
+    measures, count = list(dict.fromkeys(measure for *_, measure in curves)), len({key[0] for key in curves})
     name = SURVIVAL_NAMES[measures[0]] if len(measures) == 1 else "Survival"
-    ax = styled_axes(ax, TIME_LABEL, name + ("" if given is None else f", given alive at year {given:g}"))
+    ax = styled_axes(
+        ax, time_axis_label(landmark), name + ("" if given is None else f", given alive at year {given:g}")
+    )
     for (number, group, measure), curve in curves.items():
         label = ", ".join([SURVIVAL_NAMES[measure]] * (len(measures) > 1 or not group) + [group] * bool(group))
-        colour = GROUP_COLOURS[number % len(GROUP_COLOURS)]
-        style = measures.index(measure) + len(measures) * (number // len(GROUP_COLOURS))
-        draw_band(ax, curve, colour, literal(label), linestyle=LINE_STYLES[style % len(LINE_STYLES)])
+        if count > MOST_STYLES:
+            label = group if measure == measures[0] else ""
+        style = measures.index(measure) + len(measures) * (number // 16)
+        line: Any = {"band": count <= MOST_BANDS, "linestyle": LINE_STYLES[style % len(LINE_STYLES)]}
+        draw_band(ax, curve, distinct_colour(number), literal(label) or None, **line)
+    if count > MOST_STYLES and len(measures) > 1:
+        explain_styles(ax, [SURVIVAL_NAMES[measure] for measure in measures])
     # A band can widen without limit at the end of follow-up, and must not flatten the curves.
     highest = max(1.0, *(curve["estimate"].max() for curve in curves.values()))
     ax.set_ylim(0, max(1.03 * highest, min(ax.get_ylim()[1], 1.2 * highest)))
@@ -64,9 +87,9 @@ def draw_survival(
     return ax
 
 
-def draw_stacked(frame: pd.DataFrame, title: str, ax: "Axes | None") -> "Axes":
+def draw_stacked(frame: pd.DataFrame, title: str, ax: "Axes | None", landmark: float = 0) -> "Axes":
     """Both causes and the living, stacked to one."""
-    ax = styled_axes(ax, TIME_LABEL, "Share of patients")
+    ax = styled_axes(ax, time_axis_label(landmark), "Share of patients")
     wide = frame.pivot(index="time", columns="cause", values="estimate")
     ax.stackplot(
         wide.index,
@@ -80,9 +103,11 @@ def draw_stacked(frame: pd.DataFrame, title: str, ax: "Axes | None") -> "Axes":
     return ax
 
 
-def draw_measures(net: pd.DataFrame, crude: pd.DataFrame, lost: pd.DataFrame, title: str, ax: "Axes | None") -> "Axes":
+def draw_measures(
+    net: pd.DataFrame, crude: pd.DataFrame, lost: pd.DataFrame, title: str, ax: "Axes | None", landmark: float = 0
+) -> "Axes":
     """The causes hanging from one, with the years that their areas stand for, and net survival over them."""
-    ax = styled_axes(ax, TIME_LABEL, "Share of patients")
+    ax = styled_axes(ax, time_axis_label(landmark), "Share of patients")
     wide, years = crude.pivot(index="time", columns="cause", values="estimate"), lost.set_index("cause")["estimate"]
     spared, alive = 1 - wide["disease"], 1 - wide["disease"] - wide["other"]
     edges = [1, spared, alive, 0]
@@ -102,12 +127,12 @@ def draw_measures(net: pd.DataFrame, crude: pd.DataFrame, lost: pd.DataFrame, ti
     return ax
 
 
-def draw_patients(values: pd.DataFrame, measure: str, cause: str, ax: "Axes | None") -> "Axes":
+def draw_patients(values: pd.DataFrame, measure: str, cause: str, ax: "Axes | None", landmark: float = 0) -> "Axes":
     """A line for each row of `values`, named by its index, over the times in its columns."""
-    of_cause = "" if measure == "net_survival" else f", {CAUSE_NAMES[cause].lower()}"
-    ax = styled_axes(ax, TIME_LABEL, f"Pseudo-observation{of_cause}")
+    of_cause = "" if measure in ("net_survival", "life_expectancy_lost") else f", {CAUSE_NAMES[cause].lower()}"
+    ax = styled_axes(ax, time_axis_label(landmark), f"Pseudo-observation{of_cause}")
     ax.set_title(MEASURE_NAMES[measure], fontsize="medium")
-    if measure != "years_lost":
+    if measure in ("probability", "net_survival"):
         ax.axhspan(0, 1, color="#F3F3F3", zorder=0)
     for number, (label, row) in enumerate(values.iterrows()):
         marker = MARKERS[number // len(GROUP_COLOURS) % len(MARKERS)] if len(row) <= 20 else None

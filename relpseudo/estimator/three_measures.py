@@ -15,28 +15,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relpseudo.cohort.cohort import Cohort
+from relpseudo.cohort.cohort import Cohort, patients_of
 from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, show, warn
-from relpseudo.core.frames import group_labels, stack_groups
 from relpseudo.core.machine import Floats
 from relpseudo.core.summary import Summarised, Summary
 from relpseudo.estimator.age_standards import Weights
-from relpseudo.estimator.crude import CrudeMortality
-from relpseudo.estimator.net import NetSurvival, net_survival
+from relpseudo.estimator.cells import THREE_MEASURES, measure_values, measures_frame
+from relpseudo.estimator.curves import Curves, checked_groups, with_keys
+from relpseudo.estimator.doubts import warn_of_doubts
+from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.plots import draw_measures
-from relpseudo.estimator.time_grid import read_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/2_pseudo/estimator/three_measures.ipynb #3b1800b7
-ROWS = [  # Measure, cause, name in the table, and format
-    ("net_survival", "disease", "Net survival", ".1%"),
-    ("probability", "disease", "Dead of the disease", ".1%"),
-    ("probability", "other", "Dead of other causes", ".1%"),
-    ("years_lost", "disease", "Years lost to the disease", ".2f"),
-    ("years_lost", "other", "Years lost to other causes", ".2f"),
-]
+ROWS = {  # The name and format of each measure and cause, in the order of the estimates
+    "Net survival": ".1%",
+    "Dead of the disease": ".1%",
+    "Dead of other causes": ".1%",
+    "Years lost to the disease": ".2f",
+    "Years lost to other causes": ".2f",
+}
 QUESTIONS = (
     "Net survival is the share who would be alive if the disease were the only cause of death: use it to compare "
     "places and periods. The shares dead are the crude probabilities, the patients' real chances. The years lost are "
@@ -57,18 +57,15 @@ def survival_measures(
     by: str | Sequence[str] | None = None,  # Columns whose groups get estimates of their own
     *,
     standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
+    weighting: str = "strata",  # Standardise by averaging over age groups, or with "individual" weights
 ) -> "SurvivalMeasures":
     """Estimate net survival, the crude probabilities of death and the years lost, to report them together."""
-    net = net_survival(cohort, by, standard=standard)
-    return SurvivalMeasures(net, CrudeMortality(net._keys, net._groups, "jackknife", None, _standard=net._standard))
+    return SurvivalMeasures(checked_groups(patients_of(cohort, with_table=True), by, standard, weighting))
 
 # %% ../../nbs/2_pseudo/estimator/three_measures.ipynb #5e1fb649
 @dataclass(frozen=True, eq=False, repr=False)
-class SurvivalMeasures(Summarised):
+class SurvivalMeasures(Curves, Summarised):
     """The three measures of a cohort or of its groups, from `survival_measures`."""
-
-    _net: NetSurvival
-    _crude: CrudeMortality
 
     def estimates(
         self,
@@ -76,7 +73,7 @@ class SurvivalMeasures(Summarised):
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # The groups, `measure`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Every measure at each time, as numbers."""
-        return stack_groups(self._net._keys, self._frames(read_times(times, self._net._last_day), level))
+        return with_keys(self._groups.keys, self._frame(self._read(times), level))
 
     def summary(
         self,
@@ -84,20 +81,20 @@ class SurvivalMeasures(Summarised):
         level: float = 0.95,  # Confidence level
     ) -> Summary:
         """The table for a report: a row for each group and measure, and a column for each time."""
-        years = read_times(self._net._usual_times() if times is None else times, self._net._last_day)
+        years = self._read(self._usual_times() if times is None else times)
         with warnings.catch_warnings(record=True, action="always", category=StatisticalWarning) as caught:
-            frames = self._frames(years, level)
+            frame = self._frame(years, level)
         caveats, cells = tuple(str(warning.message) for warning in caught), {}
         for text in caveats:
             warn(text, StatisticalWarning)
-        for label, frame in zip(group_labels(self._net._keys), frames, strict=True):
-            for measure, cause, name, style in ROWS:
-                rows = frame[(frame["measure"] == measure) & (frame["cause"] == cause)]
-                cells[(label, name) if label else name] = [write_cell(row, style) for row in rows.itertuples()]
+        rows = frame.itertuples()
+        for label in self._groups.labels:
+            for name, style in ROWS.items():
+                cells[(label, name) if label else name] = [write_cell(next(rows), style) for _ in years]
         table = pd.DataFrame(cells, [f"{show(year)} year{'s' * bool(year != 1)}" for year in years]).T
-        heading = f"Survival and deaths of {self._net._whose()}", f"Estimates with {100 * level:g}% intervals"
+        heading = f"Survival and deaths of {self._whose()}", f"Estimates with {100 * level:g}% intervals"
         recorded = ["Net survival uses the life table, and the other measures the recorded causes."]
-        return Summary(heading, table, (QUESTIONS, *recorded * (self._net._groups[0].other is not None)), caveats)
+        return Summary(heading, table, (QUESTIONS, *recorded * (self._groups.patients.other is not None)), caveats)
 
     def plot(
         self,
@@ -106,24 +103,21 @@ class SurvivalMeasures(Summarised):
         group: Any = None,  # The value of `by` to draw (a tuple, for several columns)
         until: float | None = None,  # The last time to draw, in years; by default the last follow-up
         level: float = 0.95,  # Confidence level of the band of net survival
+        at_risk: bool = False,  # Write the numbers at risk under the axes
     ) -> "Axes":
         """Stack the crude probabilities, whose areas are the years lost, and draw net survival over them."""
-        net = self._net
-        if group is None and len(net._groups) > 1:
-            raise EstimateError(f"This figure shows one group. Choose group= from {listing(net._values)}.")
-        ((k, years),) = net._to_draw(group, until).items()
-        crude = self._crude._average(self._crude._parts[k], "probability", years, level)
-        lost = self._crude._average(self._crude._parts[k], "years_lost", years[-1:], level)
-        return draw_measures(
-            net._frames("net", {k: years}, level, None)[0], crude, lost, group_labels(net._keys)[k], ax
-        )
+        if group is None and len(self._groups) > 1:
+            raise EstimateError(f"This figure shows one group. Choose group= from {listing(self._values)}.")
+        ((k, (one, years)),) = self._to_draw(group, until).items()
+        net, crude = (measure_values(one, years, measure, level) for measure in THREE_MEASURES[:2])
+        warn_of_doubts(doubt for doubt in net.doubts if doubt.kind in ("break", "heavy"))
+        lost = measure_values(one, years[-1:], "years_lost", level).frame(CAUSES)
+        ax = draw_measures(net.frame(), crude.frame(CAUSES), lost, one.labels[0], ax, one.patients.landmark)
+        if at_risk:
+            self._draw_at_risk(ax, [k])
+        return ax
 
-    def _frames(self, years: Floats, level: float) -> list[pd.DataFrame]:
-        """One frame of all the measures for each group."""
-        self._crude._prepare(years)
-        frames, everyone = [], dict.fromkeys(range(len(self._net._groups)), years)
-        for net, parts in zip(self._net._frames("net", everyone, level, None), self._crude._parts, strict=True):
-            net.insert(0, "cause", "disease")
-            crude = {name: self._crude._average(parts, name, years, level) for name in ("probability", "years_lost")}
-            frames.append(pd.concat({"net_survival": net, **crude}, names=["measure", None]).reset_index("measure"))
-        return frames
+    def _frame(self, years: Floats, level: float) -> pd.DataFrame:
+        values = {measure: measure_values(self._groups, years, measure, level) for measure in THREE_MEASURES}
+        warn_of_doubts(doubt for each in values.values() for doubt in each.doubts)
+        return measures_frame(values)

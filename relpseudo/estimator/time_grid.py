@@ -223,6 +223,11 @@ class RiskSets:
         return np.bincount(points, weighted, len(self.at_risk)).astype(float, copy=False)
 
 
+def ratio(above: Floats, below: Floats, otherwise: float = 0) -> Floats:
+    """A quotient, with a set value where there is nothing to divide by."""
+    return np.divide(above, below, out=np.full(np.broadcast(above, below).shape, float(otherwise)), where=below > 0)
+
+
 def some(values: Any, rows: slice | Integers) -> Any:
     """Some rows of an array that may be absent."""
     return None if values is None else values[rows]

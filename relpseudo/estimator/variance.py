@@ -9,17 +9,35 @@ __all__ = []
 import numpy as np
 
 from relpseudo.core.dates import YEAR
-from relpseudo.core.machine import Floats
+from relpseudo.core.machine import Floats, Integers
 from relpseudo.estimator.jackknife import SURVIVAL, Jackknife, other_deaths
 
 # %% ../../nbs/2_pseudo/estimator/variance.ipynb #f0ab3cd5
-def jackknife_se(jackknife: Jackknife) -> Floats:
-    """The standard error for each cause and time; NaN for a single patient."""
-    n = len(jackknife.patients)
-    sums = jackknife.map_gaps(lambda _, gaps: np.stack([gaps.sum(axis=2), np.einsum("cji,cji->cj", gaps, gaps)]))
-    total, squares = np.sum(sums, axis=0)
-    factor = np.nan if n == 1 else (n - 1) / n if jackknife.risk.entry is None else 1.0
-    return np.sqrt(np.maximum(squares - total**2 / n, 0) * factor)
+def jackknife_se(jackknife: Jackknife, band: Integers | None = None) -> Floats:
+    """The standard errors, indexed as the estimates are; NaN for a single patient. `band` is each one's age group."""
+    risk, n = jackknife.risk, len(jackknife.patients)
+    weights, part = risk.weights, np.zeros(n, np.int8) if risk.part is None else risk.part
+    firsts = np.flatnonzero(np.append(True, (part[1:] != part[:-1]) | (band is not None and band[1:] != band[:-1])))
+
+    def add(rows: slice, gaps: Floats) -> tuple[int, Floats]:
+        low, high = np.searchsorted(firsts, [rows.start + 1, rows.stop])
+        terms = [gaps] if weights is None else [gaps := gaps * weights[rows], gaps * weights[rows]]
+        starts = np.maximum(firsts[low - 1 : high] - rows.start, 0)
+        return low - 1, np.stack([np.add.reduceat(term, starts, axis=2) for term in (terms[0], terms[-1], gaps**2)])
+
+    total, weighted, squares = sums = np.zeros((3, 2, risk.requested.shape[-1], len(firsts)))
+    for first, block in jackknife.map_gaps(add):
+        sums[..., first : first + block.shape[-1]] += block
+    sizes, owner = np.diff(firsts, append=n), part[firsts]
+    mass, power = (sizes if weights is None else np.add.reduceat(weights**p, firsts) for p in (1, 2))
+    mean = total / mass * (sizes > 1)
+    factor = np.where(jackknife.derivatives[owner], 1, (sizes - 1) / sizes)
+    if band is not None:
+        factor = sizes / np.maximum(sizes - 1, 1)
+    variance = np.maximum(squares - 2 * mean * weighted + mean**2 * power, 0) * factor
+    variance = np.add.reduceat(variance, np.flatnonzero(np.diff(owner, prepend=-1)), axis=2)
+    se = np.sqrt(np.where(np.bincount(owner, sizes) > 1, variance, np.nan))
+    return se[..., 0] if risk.part is None else se.swapaxes(1, 2)
 
 # %% ../../nbs/2_pseudo/estimator/variance.ipynb #14fc3ad9
 def martingale_se(jackknife: Jackknife) -> Floats:

@@ -7,6 +7,9 @@ from helpers import CAUSES, YEAR, both_causes, close, cohort_of, long_table, pla
 
 import relpseudo as rp
 
+# Among a handful of patients, the life table often expects more deaths than there are.
+pytestmark = pytest.mark.filterwarnings("ignore:There are no deaths", "ignore:The disease's share")
+
 
 def patients_with(rng, time, dead):
     n = len(time)

@@ -5,6 +5,7 @@ import pandas as pd
 import plain
 import pytest
 from helpers import R_FILES, YEAR, close, cohort_in_days, cohort_of
+from scipy.stats import gamma
 
 import relpseudo as rp
 
@@ -52,6 +53,7 @@ def test_a_period_by_hand():
     close(curves.survival([1, 2]).estimate, [np.exp(0.1) / 2, np.exp(0.2) / 4], 1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The disease's share")
 @pytest.mark.parametrize("standard", [{0: 0.25, 90: 0.75}, {90: 30, 0: 10}, pd.Series([1, 3], [0, 90])])
 def test_standardisation_by_hand(standard):
     # Half of each pair survive. Net survival is 1/2 ± 1/4 for the young, and 2 ± 1 for the old.
@@ -124,9 +126,9 @@ def test_intervals(data):
         row = curves.survival(5, level).iloc[0]
         close(np.log([row.lower, row.upper]), np.log(row.estimate) + np.array([-z, z]) * row.se / row.estimate, 1e-12)
     few = rp.net_survival(cohort_of(FOUR, HALVING))
-    assert few.survival(2).upper[0] > 5 / 4 and few.overall(2).upper[0] == 1
+    assert few.survival(2).upper[0] > 5 / 4 and few.overall([0.5, 2]).upper[0] == 1
     extinct = rp.net_survival(cohort_of(FOUR.assign(dead=1), HALVING)).survival(2).iloc[0]
-    assert extinct.estimate == 0 and np.isnan([extinct.lower, extinct.upper]).all()
+    assert extinct.estimate == extinct.lower == 0 < extinct.upper
 
 
 @pytest.mark.parametrize(
@@ -213,12 +215,17 @@ def test_the_three_measures_are_those_of_their_own_estimators(data, standard):
     close(measures.plot(group="<b>", until=5).lines[0].get_xydata()[-1], [5, net.survival(5).estimate[1]], 1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The disease's share")
 def test_their_table_and_figure_by_hand():
     # Net survival at two years is exp(0.2) / 2. The four live 1.75 years on average; F_other is 0.1 times that.
     measures = rp.survival_measures(cohort_of(FOUR, two_rates(0.1, 0.1)))
     cells = measures.summary([1, 2]).table["2 years"]
     assert [cell.split()[0] for cell in cells] == ["61.1%", "32.5%", "17.5%", "0.06", "0.19"]
-    assert cells["Net survival"] == "61.1% (27.0 to 138.2)"
+    # Two deaths move log survival by 1/4 and 1/3, and another would by the mean of those.
+    seen, step = np.hypot(1 / 4, 1 / 3) * np.sqrt(2), (1 / 4 + 1 / 3) / 2
+    mean, variance = seen + step / 2, 1 / 16 + 1 / 9 + step**2 / 2
+    lower, upper = 50 * np.exp(0.2 + seen - gamma.ppf([0.975, 0.025], mean**2 / variance, scale=variance / mean))
+    assert cells["Net survival"] == f"61.1% ({lower:.1f} to {upper:.1f})"
     labels = [text.get_text() for text in measures.plot().get_legend().texts]
     assert [label.partition(": ")[2] for label in labels] == [
         "0.06 years lost",
