@@ -12,6 +12,7 @@ from relpseudo.core.machine import Floats
 
 # %% ../../nbs/3_fit/regression/smoothing.ipynb #b59405fb
 LOG_RANGE = (-18.0, 10.0)  # Of λ relative to the information on a curve's bends: from free to straight
+MARGINAL_RANGE = (-32.0, 10.0)  # Knots that crowd near diagnosis give bends of very unequal roughness
 
 
 def invert(matrix: Floats) -> Floats:
@@ -21,26 +22,42 @@ def invert(matrix: Floats) -> Floats:
     return np.linalg.inv(matrix / scale + 1e-14 * np.eye(len(matrix))) / scale
 
 
-def choose_smoothness(information: Floats, target: Floats, units: Floats, start: Floats, scan: bool) -> Floats:
+def choose_smoothness(
+    information: Floats, target: Floats, units: Floats, start: Floats, scan: bool, marginal: bool = False
+) -> Floats:
     """The log λ of each curve. `target` is Hβ + g, and row `j` of `units` is curve `j`'s penalty at log λ = 0."""
     from scipy.optimize import minimize  # Slow to import
 
     reference = invert(information + np.diag(np.exp(start) @ units)) @ target
-    pull = target - information @ reference
+    pull, penalised = target - information @ reference, units.any(axis=0)
+    limits = MARGINAL_RANGE if marginal else LOG_RANGE
 
     def criterion(logs: Floats) -> tuple[float, Floats]:
         penalties = np.exp(logs)[:, None] * units
         penalty = penalties.sum(axis=0)
         inverse = invert(information + np.diag(penalty))
         change = inverse @ (pull - penalty * reference)  # Changes from a nearby β, so that nothing large cancels
-        beta, influence = reference + change, inverse @ information
+        beta, deviance = reference + change, change @ (information @ change - 2 * pull)
+        if marginal:
+            volume = np.linalg.slogdet(information + np.diag(penalty))[1] - np.log(penalty[penalised]).sum()
+            slopes = beta**2 + inverse.diagonal() - 1 / np.where(penalised, penalty, 1)
+            return deviance + penalty @ beta**2 + volume, penalties @ slopes
+        influence = inverse @ information
         slopes = beta * (inverse @ (penalty * beta)) - (influence * inverse).sum(axis=1)
-        return change @ (information @ change - 2 * pull) + 2 * np.trace(influence), 2 * penalties @ slopes
+        return deviance + 2 * np.trace(influence), 2 * penalties @ slopes
 
     logs = start.copy()
     for j in range(len(logs) * scan):
         trials = np.tile(logs, (16, 1))
-        trials[1:, j] = np.linspace(*LOG_RANGE, 15)
+        trials[1:, j] = np.linspace(*limits, 15)
         logs = min(trials, key=lambda trial: criterion(trial)[0])
     options = {"ftol": 1e-10, "gtol": 1e-4}
-    return minimize(criterion, logs, jac=True, method="L-BFGS-B", bounds=[LOG_RANGE] * len(logs), options=options).x
+    return minimize(criterion, logs, jac=True, method="L-BFGS-B", bounds=[limits] * len(logs), options=options).x
+
+# %% ../../nbs/3_fit/regression/smoothing.ipynb #d5e8a081
+def leading_directions(information: Floats, covariance: Floats, df: float) -> Floats:
+    """The matrix L of the hypothesis that a curve's coefficients are zero."""
+    sizes, directions = np.linalg.eigh(information)
+    root = (directions * np.sqrt(np.maximum(sizes, 0))).T
+    axes = np.linalg.eigh(root @ covariance @ root.T)[1]
+    return (axes.T @ root)[-int(np.clip(np.ceil(df - 0.05), 1, len(sizes))) :]
