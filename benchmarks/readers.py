@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 from common import Report, seconds
 
 import relpseudo as rp
@@ -69,6 +70,19 @@ def main() -> None:
         told = partial(pd.read_csv, small, sep=";", decimal=",", parse_dates=["diagnosed"], date_format="%d.%m.%Y")
         work = "`read_cohort`, 1,000,000 rows with decimal commas and day-first dates, against `read_csv` told of both"
         report.add(work, seconds(partial(rp.read_cohort, small)), seconds(told), at_most=2)
+
+        writers = {
+            "SPSS": (pyreadstat.write_sav, pyreadstat.read_sav),
+            "Excel": (lambda data, path: data.to_excel(path, index=False), partial(pd.read_excel, engine="calamine")),
+        }
+        for kind, (write, theirs_alone) in writers.items():
+            small, large = Path(folder, "small.xlsx"), Path(folder, "large.xlsx")  # The name plays no part
+            for n, path in {10_000: small, 100_000: large}.items():
+                write(patients(n).astype({"diagnosed": "M8[us]"}), path)
+            ours = seconds(partial(rp.read_cohort, large), 3)
+            work = f"`read_cohort`, 100,000 rows of {kind}"
+            report.add(f"{work}, against its library alone", ours, seconds(partial(theirs_alone, large), 3), at_most=3)
+            report.add(f"{work} against 10,000: time", ours, seconds(partial(rp.read_cohort, small)), at_most=13)
     report.save()
 
 

@@ -36,6 +36,12 @@ SPELLINGS = [
 ]
 
 
+PARTIAL = [
+    re.compile(r"(?P<year>\d{4})(?:[-/.](?P<month>\d\d?))?"),
+    re.compile(r"(?P<month>\d\d?(?=[-/.])|[a-z]{3,9})[-/. ]*(?P<year>\d{4})"),
+]
+
+
 def _fields(text: str) -> dict[str, str] | None:
     if len(text) < len("1/2/2001"):
         return None
@@ -43,13 +49,16 @@ def _fields(text: str) -> dict[str, str] | None:
     return next((found.groupdict() for pattern in SPELLINGS if (found := pattern.fullmatch(label))), None)
 
 
+def _day_and_month(fields: dict[str, str], dayfirst: bool) -> tuple[str, str]:
+    if "first" in fields:
+        return (fields["first"], fields["then"]) if dayfirst else (fields["then"], fields["first"])
+    return fields.get("day") or "0", fields["month"] or "0"
+
+
 def _moment(fields: dict[str, str] | None, dayfirst: bool) -> datetime | None:
     if fields is None:
         return None
-    if "first" in fields:
-        day, month = (fields["first"], fields["then"]) if dayfirst else (fields["then"], fields["first"])
-    else:
-        day, month = fields["day"], fields["month"]
+    day, month = _day_and_month(fields, dayfirst)
     hour, minute, second = (int(fields[part] or 0) for part in ("hour", "minute", "second"))
     if fields["half"]:
         hour = hour % 12 + 12 * (fields["half"] == "pm")
@@ -59,10 +68,22 @@ def _moment(fields: dict[str, str] | None, dayfirst: bool) -> datetime | None:
         return None
 
 
+def _partial(text: str, fields: dict[str, str] | None, dayfirst: bool) -> str | None:
+    """A date whose day, or month too, is left out or written as 0 or 99, as 2001-03 or 2001."""
+    if fields is None:
+        fields = next((found.groupdict() for pattern in PARTIAL if (found := pattern.fullmatch(plain(text)))), None)
+    if not fields or not 1700 <= int(fields["year"]) <= 2200:
+        return None
+    day, month = (int(part) if part.isdigit() else MONTHS.get(part, 13) for part in _day_and_month(fields, dayfirst))
+    if month in (0, 99):
+        return fields["year"]
+    return f"{fields['year']}-{month:02}" if day in (0, 99) and month <= 12 else None
+
+
 def _day_comes_first(fields: list[dict[str, str] | None], texts: list[str], counts: Any, name: str) -> bool:
     """The order of day and month, if the column shows it."""
     first, then = (np.array([int((each or {}).get(part, 0)) for each in fields]) for part in ("first", "then"))
-    day_first, month_first = (first > 12) & (then <= 12), (then > 12) & (first <= 12)
+    day_first, month_first = (first > 12) & (first < 99) & (then <= 12), (then > 12) & (then < 99) & (first <= 12)
     doubtful = (first <= 12) & (then <= 12) & (first != then)
     if day_first.any() and month_first.any():
         raise Unreadable(
@@ -78,9 +99,10 @@ def _day_comes_first(fields: list[dict[str, str] | None], texts: list[str], coun
 
 
 def read_dates(column: pa.ChunkedArray, name: str, dayfirst: bool | None) -> tuple[Any, Flags] | None:
-    """A column's dates and the cells that hold something else; None unless it looks like dates."""
+    """A column as dates, or as text if some are not whole, and the cells that are no date; None if few are."""
     sample = [text for text in first_values(column) if text not in NO_NUMBER]
-    if 2 * sum(_fields(text) is not None for text in sample) <= len(sample):
+    whole = sum(_fields(text) is not None for text in sample)
+    if not whole or 2 * (whole + sum(bool(_partial(text, None, True)) for text in sample)) <= len(sample):
         return None
     if all(re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?", text) for text in sample):
         try:
@@ -92,7 +114,14 @@ def read_dates(column: pa.ChunkedArray, name: str, dayfirst: bool | None) -> tup
     if dayfirst is None:
         dayfirst = _day_comes_first(fields, texts, np.bincount(codes), name)
     dates = np.array([_moment(each, dayfirst) for each in fields], dtype="M8[us]")
-    return dates[codes], (np.isnat(dates) & np.array([text != "" for text in texts]))[codes]
+    if not (rest := [k for k in np.flatnonzero(np.isnat(dates)) if texts[k]]):
+        return dates[codes], np.zeros(len(column), dtype=bool)
+    written = [None if text == "NaT" else text.removesuffix("T00:00:00") for text in dates.astype("M8[s]").astype(str)]
+    bad = np.zeros(len(texts), dtype=bool)
+    for k in rest:
+        partial = _partial(texts[k], fields[k], dayfirst)
+        written[k], bad[k] = partial or texts[k], partial is None
+    return pa.chunked_array([pa.array(written, pa.string()).take(codes)]), bad[codes]
 
 # %% ../../nbs/1_prepare/reading/date_spellings.ipynb #54ebfe12
 def compact_dates(values: Any) -> Any:

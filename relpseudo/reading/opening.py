@@ -11,10 +11,11 @@ import codecs
 import gzip
 import lzma
 import re
+import threading
 import unicodedata
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from io import BytesIO
 from os import PathLike
 from pathlib import Path
@@ -32,11 +33,15 @@ class NoTable(Unreadable):
     """A sheet holds something else, such as a workbook's list of contents."""
 
 
+_READING = threading.RLock()
+
+
 @contextmanager
 def blaming(place: str, error: type[RelpseudoError] = Unreadable) -> Iterator[None]:
     """Say where a problem was found."""
     try:
-        yield
+        with nullcontext() if error is Unreadable else _READING:
+            yield
     except (Unreadable, TooLargeError) as problem:
         kind = TooLargeError if isinstance(problem, TooLargeError) else error
         raise kind(f"{place}: {problem}" if place else str(problem)) from problem.__cause__

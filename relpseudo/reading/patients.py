@@ -7,10 +7,9 @@ __all__ = ['read_cohort']
 
 # %% ../../nbs/1_prepare/reading/patients.ipynb #5599de57
 import re
-import unicodedata
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace as with_fields
 from os import PathLike
 from typing import Any
 
@@ -20,86 +19,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relpseudo.core.errors import CohortError, DataWarning, listing, warn
-from relpseudo.core.machine import Flags, progress, thread_count
-from relpseudo.reading.cells import first_values, in_lines, read_numbers
-from relpseudo.reading.date_spellings import compact_dates, read_dates
+from relpseudo.core.incoming import plain_column
+from relpseudo.reading.column_types import Spelling, as_values, typed_frame
+from relpseudo.reading.date_spellings import read_dates
 from relpseudo.reading.formats import Source, grid_sheet
-from relpseudo.reading.labels import plain, read_sex
+from relpseudo.reading.labels import plain
 from relpseudo.reading.opening import NoTable, Unreadable, as_path, blaming
-from relpseudo.reading.sheets import NO_NUMBER, PADDING, Sheet, cell_kind, column_names, flags, is_marked_note
+from relpseudo.reading.sheets import PADDING, Sheet, cell_kind, column_names, flags, is_marked_note
+from relpseudo.reading.value_labels import apply_labels, doubt_labels
 from relpseudo.reading.workbooks import Grids
-
-# %% ../../nbs/1_prepare/reading/patients.ipynb #40421eaf
-MOST_LABELS = 200
-
-
-def _strays(bad: Flags, column: pa.ChunkedArray, name: str, sheet: Sheet, what: str) -> str:
-    return (
-        f"Column {name!r} holds {what} except in {in_lines(bad, column, sheet)}, so it is left as text. "
-        "Mend or empty those cells."
-    )
-
-
-def _label_key(text: str) -> str:
-    """What the spellings of one label share. Short codes, such as the genotypes Aa and AA, may differ only in case."""
-    key = unicodedata.normalize("NFKC", text).casefold() if len(text) > 2 or read_sex(text) else f" {text}"
-    return re.sub(r"(?<=[^\W\d]{3})\.$", "", key)
-
-
-def _labels(column: pa.ChunkedArray, name: str, doubts: list[str]) -> Any:
-    """Text, with each label in its commonest spelling."""
-    if len(set(first_values(column))) > MOST_LABELS / 2 or len(found := pc.value_counts(column)) > MOST_LABELS:
-        return column.to_pandas()
-    counts = Counter({item["values"]: item["counts"] for item in found.to_pylist() if item["values"] is not None})
-    if counts and {text.casefold() for text in counts} <= {"true", "false"}:
-        truth = pc.equal(pc.utf8_lower(column), "true")
-        return (truth.cast(pa.float64()) if truth.null_count else truth).to_numpy()
-    usual: dict[str, str] = {}
-    for text, _ in counts.most_common():
-        usual.setdefault(_label_key(text), text)
-    if odd := [text for text in counts if text not in usual.values()]:
-        meant = [usual[_label_key(text)] for text in odd]
-        doubts.append(f"In column {name!r}, {listing(odd)} is read as {listing(meant)}, its commoner spelling.")
-        for text, replacement in zip(odd, meant, strict=True):
-            column = pc.if_else(pc.equal(column, text), replacement, column)
-    return column.to_pandas()
-
-
-def _typed(column: pa.ChunkedArray, name: str, sheet: Sheet, dayfirst: bool | None, doubts: list[str]) -> Any:
-    """A column of text as dates, numbers or labels; what the user should be told is added to `doubts`."""
-    if column.null_count == len(column):
-        return np.full(len(column), np.nan)
-    if dates := read_dates(column, name, dayfirst):
-        if not dates[1].any():
-            return dates[0]
-        doubts.append(_strays(dates[1], column, name, sheet, "dates"))
-        return column.to_pandas()
-    sample = [text for text in first_values(column) if text not in NO_NUMBER]
-    numerals = sum(cell_kind(text) != "text" or text.lstrip("-").casefold() in ("inf", "infinity") for text in sample)
-    serial_numbers = any(len(text) > 15 and text.isdigit() for text in sample)  # A float would round them
-    if 2 * numerals >= len(sample) and not serial_numbers:
-        values, bad = read_numbers(column, name, sheet)
-        if not bad.any():
-            return values if (days := compact_dates(values)) is None else days
-        # Stages 1, 2, 3a and 3b are labels; a measurement takes many values.
-        if bad.mean() <= 0.1 and (len(np.unique(values)) > 20 or bad.mean() <= 0.01):
-            doubts.append(_strays(bad, column, name, sheet, "numbers"))
-    return _labels(column, name, doubts)
-
-
-def _typed_frame(sheet: Sheet, names: dict[int, str], dayfirst: bool | None) -> pd.DataFrame:
-    """The named columns, each converted on a thread of its own if they are long."""
-    doubts = {k: list[str]() for k in names}
-
-    def convert(k: int) -> Any:
-        return _typed(sheet.columns[k], names[k], sheet, dayfirst, doubts[k])
-
-    with ThreadPoolExecutor(thread_count()) as pool:
-        done = pool.map(convert, names) if len(sheet.lines) > 50_000 else map(convert, names)
-        columns = list(progress(done, "Reading the columns", len(names)))
-    for text in (text for texts in doubts.values() for text in texts):
-        warn(text, DataWarning)
-    return pd.DataFrame(dict(zip(names.values(), columns, strict=True)), copy=False)
 
 # %% ../../nbs/1_prepare/reading/patients.ipynb #a246a15e
 def _refuse_repeated(names: list[Any]) -> None:
@@ -120,10 +48,10 @@ def _without_totals(sheet: Sheet) -> Sheet:
         return sheet
     place = f"{'Line' if sheet.separator else 'Row'} {sheet.lines[-1]:,}"
     warn(f"{place}, which starts with {word!r}, is taken for a summary, not a patient, and left out.", DataWarning)
-    return replace(sheet, columns=[column[:-1] for column in sheet.columns], lines=sheet.lines[:-1])
+    return with_fields(sheet, columns=[column[:-1] for column in sheet.columns], lines=sheet.lines[:-1])
 
 
-def _from_sheet(sheet: Sheet, dayfirst: bool | None) -> pd.DataFrame:
+def _from_sheet(sheet: Sheet, spelling: Spelling) -> pd.DataFrame:
     sheet, width = _without_totals(sheet), len(sheet.columns)
     header = (sheet.above[sheet.header] + [""] * width)[:width]
     for row in reversed(sheet.above[: sheet.header][-1:]):  # A name merged over two rows stands in the upper one
@@ -147,14 +75,14 @@ def _from_sheet(sheet: Sheet, dayfirst: bool | None) -> pd.DataFrame:
     if doubtful:
         texts = [" ".join(filter(None, row))[:60] for row in doubtful]
         warn(f"These rows are taken for units or notes, not patients, and left out: {listing(texts, 3)}.", DataWarning)
-    return _typed_frame(sheet, kept, dayfirst)
+    return typed_frame(sheet, kept, spelling)
 
 
-def _only_table(grids: Grids, decimal: str | None) -> Sheet:
+def _only_table(grids: Grids, source: Source) -> Sheet:
     sheets = []
     for name, rows in grids.items():
         try:
-            sheets.append(grid_sheet(rows, name, decimal))
+            sheets.append(grid_sheet(rows, name, source.decimal, keep_na=source.keep_na))
         except NoTable:
             if len(grids) == 1:
                 raise
@@ -165,44 +93,61 @@ def _only_table(grids: Grids, decimal: str | None) -> Sheet:
     return tables[0]
 
 
-def _from_stored(data: pd.DataFrame, dayfirst: bool | None) -> pd.DataFrame:
-    """Widen small number types, in which `age * age` would overflow; trim text, and read the dates in it."""
+def _is_words(text: Any) -> bool:
+    """A number cannot be replaced: it would be so in every column."""
+    return isinstance(text, str) and not re.fullmatch(r"[-+]?[\d.,]*\d", text)
+
+
+def _stored_text(column: pd.Series, spelling: Spelling) -> Any:
+    """Trimmed text, or the dates in it."""
+    text = pc.utf8_trim(pa.chunked_array([pa.array(column.astype(object), pa.string(), from_pandas=True)]), PADDING)
+    text = spelling.respelt(pc.if_else(pc.equal(text, ""), None, text), None)
+    dates = read_dates(text, str(column.name), spelling.dayfirst)
+    return as_values(dates[0] if dates else text)
+
+
+def _from_stored(data: pd.DataFrame, spelling: Spelling) -> pd.DataFrame:
+    """A frame with plain types, in which `age * age` cannot overflow."""
     _refuse_repeated(list(data.columns))
     if data.empty:
         raise Unreadable("It has no rows. Check the export that made the file.")
     for name, column in data.items():
-        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf" and column.dtype.itemsize < 8:
-            data[name] = column.astype(float if column.dtype.kind == "f" else np.int64)
-        elif (kind := pd.api.types.infer_dtype(column)) == "date":
-            data[name] = column.astype("M8[us]")
-        elif kind == "decimal":
-            data[name] = column.astype(float)
-        elif kind == "string":
-            text = pc.utf8_trim(
-                pa.chunked_array([pa.array(column.astype(object), pa.string(), from_pandas=True)]), PADDING
-            )
-            text = pc.if_else(pc.equal(text, ""), None, text)
-            dates = read_dates(text, str(name), dayfirst)
-            data[name] = dates[0] if dates and not dates[1].any() else text.to_pandas()
+        if column.dtype == "category" and column.cat.categories.isin(list(spelling.meant)).any():
+            data[name] = column.map(lambda text: spelling.meant.get(text, text), na_action="ignore")
+        elif column.dtype != "category" and pd.api.types.infer_dtype(column) == "string":
+            data[name] = _stored_text(column, spelling)
+        elif (plain := plain_column(column)) is not column:
+            data[name] = plain
     return data
 
 # %% ../../nbs/1_prepare/reading/patients.ipynb #a73561c0
 def read_cohort(
-    path: str | PathLike[str],  # A text (CSV), Excel, Stata, Parquet or R file, which may be packed
+    path: str | PathLike[str],  # A text (CSV), Excel, ODS, Stata, SAS, SPSS, R or Parquet file, or a folder of Parquet
     *,
     sheet: str | None = None,  # The worksheet, if several hold a table
     name: str | None = None,  # The data frame, if an .RData file holds several
-    encoding: str | None = None,  # The code page of a text file that is not Unicode, as in "cp1250"
+    encoding: str | None = None,  # The code page of a file that is not Unicode, as in "cp1250"
     decimal: str | None = None,  # "." or ",", if the file does not show whether 1,234 is about one or a thousand
     dayfirst: bool | None = None,  # Whether 01/02/2001 is 1 February, if the file does not show it
-) -> pd.DataFrame:  # A row per patient; any labels of codes are in `attrs["value_labels"]`
-    """Read a file of patients."""
+    labels: bool
+    | Sequence[str]
+    | None = None,  # True, or some columns: labelled codes become categories of their labels
+    replace: Mapping[str, Any] | None = None,  # What texts stand for in any column, as in {"90+ years": 93, "?": None}
+    timezone: str | None = None,  # The zone of times that R saved without one, as in "Europe/Rome"
+) -> pd.DataFrame:  # A row per patient; the labels of any codes that are kept are in `attrs["value_labels"]`
+    """Read a file of patients, which may be packed."""
     with blaming("", CohortError):
-        file = as_path(path)
+        file, meant = as_path(path), {} if replace is None else replace
         if dayfirst not in (None, True, False):
             raise Unreadable(f"dayfirst={dayfirst!r} must be True or False.")
+        if not isinstance(meant, Mapping) or not all(_is_words(text) and np.ndim(meant[text]) == 0 for text in meant):
+            raise Unreadable('replace= takes texts that are not numbers, each with its value: {"90+ years": 93}.')
+    source = Source(sheet, name, encoding, decimal, timezone=timezone, keep_na="NA" in meant)
     with blaming(file.name, CohortError):
-        found = Source(sheet, name, encoding, decimal).load(file)
+        found, spelling = source.load(file), Spelling(dayfirst, meant)
         if isinstance(found, Grids):
-            found = _only_table(found, decimal)
-        return _from_sheet(found, dayfirst) if isinstance(found, Sheet) else _from_stored(found, dayfirst)
+            found = _only_table(found, source)
+        data = _from_sheet(found, spelling) if isinstance(found, Sheet) else _from_stored(found, spelling)
+        if labels is not False:
+            doubt_labels(data := data if labels is None else apply_labels(data, labels))
+    return data

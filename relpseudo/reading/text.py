@@ -142,7 +142,7 @@ def _parse(
 
     def uneven(row: Any) -> str:
         if row.text.strip(f"{separator} \t\f\xa0"):
-            if not loose or row.number == line_count or "\n" in row.text:
+            if not loose or row.number == line_count and row.actual_columns < width or "\n" in row.text:
                 ragged.append(row)
                 return "error"
             odd.append((first_line + row.number - 1, _split([row.text], separator)[0][0]))

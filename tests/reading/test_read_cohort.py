@@ -59,7 +59,7 @@ def four_steps(cohort, formula):
 @pytest.mark.filterwarnings("ignore::relpseudo.OutsideTableWarning")
 def test_strs(shared, file, n):
     data, table = rp.read_cohort(shared / "cohorts" / file), rp.read_ratetable(shared / "life_tables/strs_popmort.dta")
-    columns = {"event": "status", "age": "age", "date": "dx"}
+    columns = {"event": "status", "age": "age", "date": "dx", "completed": ()}
     assert len(data) == n and len(data.attrs["value_labels"]["subsite"]) == 4  # Its labels have another name
     with pytest.raises(rp.CohortError, match=r"1 \(Dead: cancer\).*4 \(Lost to follow-up\).*dead="):
         rp.Cohort(data, table, exit="exit", **columns)
@@ -99,7 +99,7 @@ def test_ccolon(shared):
     data = rp.read_cohort(shared / "cohorts" / "ccolon.csv")
     table = rp.read_ratetable(shared / "life_tables" / "ratetables_france_daily.csv")
     with pytest.warns(rp.OutsideTableWarning, match="% of the person-time") as caught:
-        cohort = rp.Cohort(data, table, time="time", event="status", age="age", date="year.date", **DAYS)
+        cohort = rp.Cohort(data, table, time="time", event="status", age="age", date="year.date", completed=(), **DAYS)
     assert len(caught) == 1 and len(cohort) == 1967
     four_steps(cohort, "sex + stage")
 
