@@ -170,6 +170,13 @@ class Population(NamedTuple):
         if not len(frame):
             raise FitError("data= has no rows. Check the filter that made it.")
         weights = patients.weights if data is None and patients.weights is not None else np.ones(len(frame))
+        if data is None and model.sample.entry.any():
+            warn(
+                f"{np.count_nonzero(model.sample.entry):,} of the {len(frame):,} patients entered late, so they had to "
+                "survive until then, and a mean over them is too hopeful for new patients. Pass the population that "
+                "you mean as data=, such as everybody diagnosed in the period.",
+                StatisticalWarning,
+            )
         (keys, members), positions = split_groups(frame, by), np.arange(len(frame))
         groups: list[tuple[Integers, Floats]] = [(positions[rows], weights[rows]) for rows in members]
         if ages is not None:

@@ -79,8 +79,9 @@ def fit_caveats(model: Model, x: Floats, hazards: Floats) -> Caveats:
     scarce = f"There are too few excess deaths: about {'; '.join(few[:8])}{'; and more' * (len(few) > 8)}. " * bool(few)
     remedy = "Merge levels, or fit fewer terms, knots or time-varying effects."
     if model.solution.outcome != "converged":
-        other = {"cumulative": ' baseline="smooth" may also help.', "hazard": ' baseline="smooth" may also help.'}
-        return [(f"{_unsolved(model)} {scarce}{remedy}{other.get(terms.baseline, '')}", ConvergenceWarning)]
+        in_time = terms.baseline != "smooth" and terms.functions[model.solution.moving].any()
+        other = ' baseline="smooth" restrains the changes with time.' if in_time else ""
+        return [(f"{_unsolved(model)} {scarce}{remedy}{other}", ConvergenceWarning)]
     if scarce:
         caveats.append((f"{scarce}Intervals that depend on them cannot be trusted. {remedy}", StatisticalWarning))
     if (negative := (hazards < -1e-10) & (sample.weights > 0)).any():

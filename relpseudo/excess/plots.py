@@ -81,16 +81,15 @@ def logarithmic(ax: "Axes", frame: pd.DataFrame) -> "Axes":
 
 def plot_comparison(model: Model, by: Groups, until: float | None, level: float, ax: "Axes | None") -> "Axes":
     """Pohar Perme's curves within their bands, and the model's as dashed lines."""
-    times, population = drawing_times(model, until), Population.of(model, None, by, None)
+    times, population = drawing_times(model, until), Population.of(model, model.patients.data, by, None)
     times = times[times <= model.sample.span[1]]
     ax = net_survival(as_cohort(model.patients), by).plot(ax, until=times[-1], level=level)
     request = Request.of(model, np.r_[0, times], "net_survival", level, extrapolate=False)
-    fresh = [model.sample.entry[members] == 0 for members, _ in population.groups]
-    if all(own.any() for own in fresh):
-        groups = [
-            (members[own], weights[own]) for (members, weights), own in zip(population.groups, fresh, strict=True)
-        ]
-        population = population._replace(groups=groups)
+    weights, groups = model.sample.weights, []
+    for members, _ in population.groups:
+        fresh = members[(model.sample.entry[members] == 0) & (weights[members] > 0)]
+        groups.append((fresh, weights[fresh]) if len(fresh) else (members, np.ones(len(members))))
+    population = population._replace(groups=groups)
     means = population.means(request, Rows(model.terms.covariates(population.data), None))[:, 0, :, 0]
     for k, mean in enumerate(means):
         ax.plot(

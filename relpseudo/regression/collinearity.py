@@ -24,8 +24,18 @@ def standardise(x: Floats) -> Floats:
     return transform
 
 
+def _independent(gram: Floats, least: Floats | float) -> bool:
+    """Whether each column has more than `least` left after the earlier ones: the usual case, in one factorisation."""
+    try:
+        return bool((np.linalg.cholesky(gram).diagonal() ** 2 > least).all())
+    except np.linalg.LinAlgError:
+        return False
+
+
 def find_aliases(gram: Floats) -> dict[int, Floats]:
     """For each column that earlier ones add up to, the combination of columns that is zero."""
+    if _independent(gram, 1e-10 * gram[0, 0]):
+        return {}
     kept: list[int] = []
     aliases: dict[int, Floats] = {}
     for k in range(len(gram)):
@@ -61,6 +71,8 @@ def runaway_note(names: list[str], covariance: Floats) -> list[str]:
 # %% ../../nbs/3_fit/regression/collinearity.ipynb #d3cdead5
 def check_identified(names: tuple[str, ...], cross: Floats) -> None:
     """Refuse a design, given as its cross product, in which a term is a combination of earlier ones."""
+    if _independent(cross, 1e-11 * cross.diagonal()):
+        return
     left = cross.copy()
     for k, name in enumerate(names):
         if not left[k, k] > 1e-11 * cross[k, k]:
