@@ -6,13 +6,13 @@
 __all__ = ['CohortCheck', 'check_cohort']
 
 # %% ../../nbs/1_prepare/cohort/check.ipynb #ec10da6e
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relpseudo.cohort.closing import BLANK_ALIVE, BLANK_DEAD
 from relpseudo.cohort.columns import Columns
 from relpseudo.cohort.findings import Finding
 from relpseudo.cohort.intake import Intake
@@ -84,14 +84,24 @@ class CohortCheck(Summarised):
         return Summary((heading, order), table, tuple(notes), self._warnings)
 
 # %% ../../nbs/1_prepare/cohort/check.ipynb #2980b70f
-def _by_outcome(finding: Finding, died: Flags) -> str:
-    """Warn if blank exits would take a twentieth of the living, or of the dead, and far fewer of the others."""
-    for ending, group, effect in ((BLANK_ALIVE, ~died, "low"), (BLANK_DEAD, died, "high")):
-        if finding.rule.endswith(ending) and len(finding.rows) >= max(10, group.sum() / 20):
-            share = len(finding.rows) / group.sum()
-            if finding.column[~group].isna().sum() <= (~group).sum() * share / 3:
-                return f"The rows kept are selected by outcome, and their survival is too {effect}. {finding.message}"
-    return ""
+def _by_outcome(intake: Intake) -> list[str]:
+    """Warn of each column whose faults take a twentieth of the living, or of the dead, and far fewer of the others."""
+    faults: dict[Hashable, list[Finding]] = {}
+    for finding in intake.found.broken:
+        if finding.refused:
+            faults.setdefault(finding.column.name, []).append(finding)
+    messages, sizes = [], np.maximum([intake.living.sum(), intake.died.sum()], 1)
+    for findings in faults.values():
+        rows = np.concatenate([finding.rows for finding in findings])
+        lost = np.array([intake.living[rows].sum(), intake.died[rows].sum()])
+        shares, most = lost / sizes, np.argmax(lost / sizes)
+        if lost[most] >= 10 and shares[most] >= max(0.05, 4 * shares[1 - most]) and sizes.min() >= 10:
+            largest = max(findings, key=lambda finding: len(finding.rows))
+            messages.append(
+                f"The exclusions take {shares[0]:.0%} of the living and {shares[1]:.0%} of the dead, so survival in "
+                f"the rows kept is too {'high' if most else 'low'}. {largest.message}"
+            )
+    return messages
 
 # %% ../../nbs/1_prepare/cohort/check.ipynb #73dfa90c
 def check_cohort(
@@ -105,8 +115,8 @@ def check_cohort(
     first = np.full(len(intake.data), len(found.broken))
     for k, finding in reversed(list(enumerate(found.broken))):
         first[finding.rows] = k
-    selected = [words for finding in found.broken if (words := _by_outcome(finding, intake.died))]
-    for words in selected:  # A cohort made of the kept rows could not notice
+    selected = _by_outcome(intake)
+    for words in selected:
         warn(words, DataWarning)
     warnings = (*selected, *(words for words, _ in found.doubts))
     return CohortCheck(snapshot(intake.data), tuple(found.broken), first, intake.died, patients, warnings)

@@ -55,11 +55,8 @@ def refuse_blank_exits(blank: Flags, died: Flags, living: Flags, column: pd.Seri
         'If the living were followed until the registry closed, pass that date, as in closing="2015-12-31". '
         "Do not leave them out: survival would be far too low."
     )
-    found.refuse(blank & living, column, BLANK_ALIVE, advice)
+    found.refuse(blank & living, column, "is missing for a living patient", advice)
     advice = "Trace the dates of death, if only to the month or year. Leaving out deaths alone makes survival too high."
     if blank.any() and (blank == died).all():
         advice = "That is every death and nobody else, so the codes for dead and alive look swapped. Pass dead=."
-    found.refuse(blank & died, column, BLANK_DEAD, advice)
-
-
-BLANK_ALIVE, BLANK_DEAD = "is missing for a living patient", "is missing for a patient who died"
+    found.refuse(blank & died, column, "is missing for a patient who died", advice)

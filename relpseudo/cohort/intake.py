@@ -60,8 +60,9 @@ class Intake:
         if columns.cause is not None:
             self.other = read_cause(self.data, columns.cause, self.died, self.living, columns.disease, self.found)
         self.entry = self._entry()
-        self.stratum = self._strata()
         self.weights = self._weights()
+        self.observed = self._observed()
+        self.stratum = self._strata()
         self.found.doubt(self.rounding.conclude())
 
     def _column(self, role: str) -> pd.Series:
@@ -149,7 +150,18 @@ class Intake:
         for dimension, column in zip(rates.dimensions, rates.columns(self.data, match, CohortError), strict=True):
             if dimension.name == "sex":
                 self.found.doubt(doubt_sex(self.data, column.name, dimension))
-        return rates.match(self.data, match, CohortError, self.found.add)
+        wanted, stratum = np.full(len(self.data), True), np.zeros(len(self.data), dtype=np.int32)
+        for finding in self.found.broken:  # Those who add no follow-up need no place in the table
+            wanted[finding.rows] &= finding.refused
+
+        def report(bad: Flags, column: pd.Series, problem: str, message: str) -> None:
+            among_all = wanted.copy()
+            among_all[wanted] = bad
+            self.found.add(among_all, self.data[column.name], problem, message)
+
+        rows = slice(None) if wanted.all() else wanted
+        stratum[rows] = rates.match(self.data.iloc[rows], match, CohortError, report)
+        return stratum
 
     def _weights(self) -> Floats | None:
         if self.columns.weights is None:
@@ -169,12 +181,11 @@ class Intake:
         found.doubt(swapped)
         if self.partial:
             found.doubt(f'{" ".join(self.partial)} The middle is used. Pass completed=["date"] to accept that.')
-        patients = self._observed()
         self._repeats(first_only)
         if not found.sound.any():
             return None
         rows = self._sound()
-        patients = patients.take(rows)
+        patients = self.observed.take(rows)
         if self.table is not None and self.stratum is not None:
             much, words = coverage(rates_of(self.table), patients.age, patients.diagnosed, patients.days)
             found.doubt(words * much, OutsideTableWarning)
@@ -244,10 +255,10 @@ class Intake:
         ids = column.iloc[self._sound()]
         again[self._sound()] = ids.duplicated().to_numpy() & ids.notna().to_numpy()
         if first_only:
-            self.found.leave_out(again, column, "repeats an earlier row's")
+            self.found.leave_out(again, column, "repeats an earlier value")
         elif again.any():
             advice = (
                 "Each row counts as a patient, so standard errors are too small. rp.check_cohort keeps the first row "
                 f"of each. To keep several tumours of one patient, leave out id= and fit with cluster={column.name!r}."
             )
-            self.found.doubt(rows_message(again, column, "repeats an earlier row's", advice))
+            self.found.doubt(rows_message(again, column, "repeats an earlier value", advice))

@@ -6,27 +6,43 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/cohort/labels.ipynb #84d6830e
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
 
 import pandas as pd
 
-from relpseudo.core.codes import code_key, factorize, value_labels, with_label
+from relpseudo.core.codes import code_key, factorize, value_labels
 from relpseudo.core.errors import CohortError
-from relpseudo.core.meanings import against_convention, sex_meaning
-from relpseudo.ratetable.dimensions import SEX_NUMBERS, Dimension
+from relpseudo.core.meanings import against_convention, sex_meaning, status_meaning
+from relpseudo.ratetable.dimensions import SEX_NUMBERS, Dimension, is_sex
 
 # %% ../../nbs/1_prepare/cohort/labels.ipynb #d056ca1c
-def lost_labels(data: pd.DataFrame, name: Hashable, meaning: Callable[[Any], str | None], advice: str) -> str:
-    """Warn if a column of bare codes may have been renamed away from labels that contradict a convention."""
+Labels = Mapping[str, str]
+
+
+def lost_labels(data: pd.DataFrame, name: Hashable, unusual: Callable[[Hashable, Labels], bool], advice: str) -> str:
+    """Warn if a column of bare codes may have been renamed away from labels that are `unusual`."""
     if data[name].dtype.kind in "iuf" and not value_labels(data, name):
-        for old, labels in data.attrs.get("value_labels", {}).items():
-            if old not in data.columns and any(map(meaning, labels.values())) and (how := against_convention(labels)):
+        for old in data.attrs.get("value_labels", {}):
+            if old not in data.columns and unusual(old, labels := value_labels(data, old)):
                 return (
-                    f"Column {name!r} has no labels, but the data have some for a column {old!r} that is gone: {how}. "
-                    f"If it was renamed, its codes are read the wrong way round. {advice}"
+                    f"Column {name!r} has no labels, but the data have some for a column {old!r} that is gone: "
+                    f"{_listed(labels)}. If it was renamed, its codes may be read the wrong way round. {advice}"
                 )
     return ""
+
+
+def _listed(labels: Labels) -> str:
+    return ", ".join(f"{code} ({label})" for code, label in list(labels.items())[:6])
+
+
+def unusual_status(name: Hashable, labels: Labels) -> bool:
+    return any(map(status_meaning, labels.values())) and bool(against_convention(labels))
+
+
+def _unusual_sex(name: Hashable, labels: Labels) -> bool:
+    if not any(map(sex_meaning, labels.values())):
+        return bool(labels) and is_sex(name, [])
+    return bool(against_convention(labels)) or sex_meaning(labels.get("0", "")) == "female"
 
 
 def doubt_sex(data: pd.DataFrame, name: Hashable, dimension: Dimension) -> str:
@@ -39,15 +55,14 @@ def doubt_sex(data: pd.DataFrame, name: Hashable, dimension: Dimension) -> str:
     by_table = {code: dimension.levels[k] for code in SEX_NUMBERS if (k := dimension.find(code)) is not None}
     reversed_table = "0" not in dimension.positions and by_table.get("1") == "female"
     if not (labels or reversed_table):
-        return lost_labels(data, name, sex_meaning, advice)
+        return lost_labels(data, name, _unusual_sex, advice)
     codes = [key for key in map(code_key, factorize(data[name])[1]) if key in by_table]
     if not labels:
         doubt = f"Column {name!r} has bare codes, and in the life table 1 is female, so they are read so. {advice}"
         return doubt if codes else ""
     meant = {code: sex_meaning(label) for code, label in labels.items()}
-    listed = ", ".join(with_label(int(code) if code.isdigit() else code, labels) for code in labels)
     if bare := [code for code in codes if code not in labels and by_table[code] in meant.values()]:
-        problem = f"The labels of column {name!r} no longer fit it: they are {listed}, but it holds {bare[0]}."
+        problem = f"The labels of column {name!r} no longer fit it: they are {_listed(labels)}, but it holds {bare[0]}."
         if any(meant.get(code) not in (None, by_table[code]) for code in codes):
             raise CohortError(f"{problem} It seems to have been recoded. {advice}")
         return f"{problem} The codes are read as 1 for {by_table.get('1')} and 2 for {by_table.get('2')}. {advice}"

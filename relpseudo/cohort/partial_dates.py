@@ -118,7 +118,7 @@ def read_any_dates(
     data: pd.DataFrame, name: Any, role: str, origin: Any, refuse: Refuse = refuse_rows, blank_ok: bool = False
 ) -> Dates:
     """The dates in a column, or in a list of columns for their parts."""
-    if isinstance(name, list):
+    if isinstance(name, list) or (isinstance(name, tuple) and name not in data.columns):
         return _from_columns(data, name, role, refuse, blank_ok)
     column = get_column(data, name, role, CohortError)
     numeric = holds_numbers(column)

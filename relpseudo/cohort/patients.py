@@ -101,7 +101,7 @@ class Patients:
             landmark=self.landmark + years,
         )
 
-    def check_table_until(self, day: float, why: str) -> None:
+    def check_table_until(self, day: float | Floats, why: str) -> None:
         """Warn if following everybody to this day, whenever they left, takes them further out of the life table."""
         table = self.lives.rates
         beyond = (self.age + day > table.age.end * YEAR + 1) | (self.diagnosed + day > to_days(table.year.end) + 1)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.findings import Findings
-from relpseudo.cohort.labels import lost_labels
+from relpseudo.cohort.labels import lost_labels, unusual_status
 from relpseudo.core.codes import code_key, factorize, spellings, value_labels, with_label
 from relpseudo.core.columns import FILL_OR_REMOVE, is_blank
 from relpseudo.core.errors import CohortError, listing
@@ -139,13 +139,15 @@ def _doubt_the_rest(codes: Codes, is_dead: Flags, found: Findings) -> None:
 def read_event(data: pd.DataFrame, name: str, dead: Any, alive: Any, found: Findings) -> tuple[Flags, Flags]:
     """Who died, and who is alive at the end of follow-up."""
     codes = Codes.of(data, name, "event=")
+    if dead is None and len(codes.values) > 1000:
+        raise CohortError(f"Column {name!r} has {len(codes.values):,} values, so it is no vital status. Check event=.")
     found.refuse(codes.number < 0, codes.column, "is missing", FILL_OR_REMOVE)
     before = len(found.broken)
     if dead is None:
         if alive is not None:
             raise CohortError(f"alive= goes with dead=. {codes} Name those that mean death too.")
         is_dead = _evident_deaths(codes, found)
-        found.doubt(lost_labels(data, name, status_meaning, "Pass dead= to say which code means death."))
+        found.doubt(lost_labels(data, name, unusual_status, "Pass dead= to say which code means death."))
     else:
         is_dead = codes.named(dead)
         if unused := [code for code in as_list(dead) if code_key(code) not in codes.keys]:
@@ -160,6 +162,8 @@ def read_event(data: pd.DataFrame, name: str, dead: Any, alive: Any, found: Find
         elif (neither := ~is_dead & ~codes.named(alive)).any():
             advice = f"It has {codes.listed(neither)}. Add any code whose meaning you know to dead= or alive=."
             found.refuse(codes.rows(neither), codes.column, "is neither dead nor alive", advice)
+            if (telling := neither & (codes.meaning("dead") | codes.meaning("alive"))).any():
+                found.doubt(f"Leaving out {codes.listed(telling)} selects by outcome. Add them to dead= or alive=.")
     died, living = codes.rows(is_dead), codes.rows(~is_dead)
     for finding in found.broken[before:]:
         living[finding.rows] = False
