@@ -41,6 +41,40 @@ def expectancy_name(first: float, end: float) -> str:
         return f"Years lived from age {show(first)} to {show(end)}"
     return f"Life expectancy at {f'age {show(first)}' if first else 'birth'}"
 
+# %% ../../nbs/1_prepare/ratetable/life_expectancy.ipynb #3ae7510b
+BANDS = [(40, 45), (80, 85), (85, 90), (90, 95), (95, 100)]
+
+
+def _is_made_up(hazards: Floats) -> bool:
+    levels, ranks = np.unique(hazards, return_inverse=True)
+    return len(levels) < 10 or levels[-1] < 1e-6 or np.corrcoef(ranks[1:], ranks[:-1])[0, 1] < 0.6
+
+
+def looks_like_deaths(rates: Floats, ages: Floats) -> bool:
+    """Whether values by group, age and year rise into old age and then fall, as counts of deaths do."""
+    if len(ages) < 12 or ages[0] > 50 or ages[-2] < 95 or _is_made_up(mean := rates.mean(axis=(0, 2))):
+        return False
+    adult, *old, oldest = (
+        mean[k : max(k + 1, min(end, len(ages) - 1))].mean() for k, end in np.searchsorted(ages, BANDS)
+    )
+    return bool(max(old) > 3 * adult and 0 < oldest < max(old) * (0.9 if oldest < 0.1 else 0.5))
+
+
+def absurdity(rates: Floats, ages: Floats) -> str:
+    """Why hazards by group, age and year cannot be a population's, or else nothing."""
+    if len(ages) < 12 or ages[-1] < 80 or _is_made_up(mean := rates.mean(axis=(0, 2))):
+        return ""
+    series = np.vstack([mean, rates.transpose(0, 2, 1).reshape(-1, len(ages))])
+    closed = np.column_stack([series[:, :-1], 2 * series[:, -5:].max(axis=1)])  # Hazards go on rising
+    years, name = life_expectancy(closed, ages, np.inf), expectancy_name(ages[0], np.inf).lower()
+    most, least = max(105 - ages[0], 25), 10 if ages[0] <= 15 else 1
+    if not least <= years[0] <= most or looks_like_deaths(rates, ages):
+        shape = " The values fall at the oldest ages, as counts of deaths do." * looks_like_deaths(rates, ages)
+        return f"it gives a {name} of {life_expectancy(mean, ages, np.inf):,.1f} years.{shape}"
+    if len(strays := np.flatnonzero(~((years > least / 10) & (years < most + 100)))):
+        return f"it gives a {name} of {years[strays[0]]:,.1f} years in {len(strays):,} of its groups and years."
+    return ""
+
 # %% ../../nbs/1_prepare/ratetable/life_expectancy.ipynb #34773412
 def draw_hazards(edges: Floats, years: dict[float, Floats], groups: pd.DataFrame, ax: "Axes | None") -> "Axes":
     """For each year, a line of hazards by age for each row of `groups`."""

@@ -16,6 +16,7 @@ from relpseudo.core.codes import factorize
 from relpseudo.core.dates import FIRST_YEAR, LAST_YEAR, YEAR
 from relpseudo.core.errors import DataWarning, RateTableError, describe_rows, listing, show, warn
 from relpseudo.core.machine import Flags, Floats, Integers
+from relpseudo.ratetable.life_expectancy import absurdity, looks_like_deaths
 
 # %% ../../nbs/1_prepare/ratetable/long_form.ipynb #04719c66
 MOST_RATES = 50_000_000  # Cells of one table: 2,000 groups by 110 ages by 200 years fit
@@ -38,18 +39,32 @@ def read_starts(column: pd.Series, low: float, high: float, what: str) -> tuple[
     return distinct, group[number], is_open
 
 
-def read_ages(column: pd.Series) -> tuple[Floats, Integers, bool]:
-    """`read_starts` for ages, with a warning where one seems to be missing."""
+def read_ages(column: pd.Series, doubts: list[str]) -> tuple[Floats, Integers, bool]:
+    """`read_starts` for ages, which adds to the `doubts` where one seems to be missing."""
     ages, group, is_open = read_starts(column, 0, 150, "ages in years")
     widths = np.diff(ages)
     gaps = ages[1:-2][(widths[1:-1] > 1) & (widths[:-2] == 1) & (widths[2:] == 1)]
     if len(gaps):
-        warn(
+        doubts.append(
             f"Column {column.name!r} counts single years but skips some after {listing(gaps)}. The rate of the "
-            "age before each gap is used for it. Check whether rows were lost.",
-            DataWarning,
+            "age before each gap is used for it. Check whether rows were lost."
         )
     return ages, group, is_open
+
+
+def starts_of_middles(ages: Floats) -> Floats | None:
+    """The first ages of groups that are labelled by their middle, as 2, 7, 12 or 0.5, 1.5, 2.5, or else None."""
+    if len(ages) < 3:
+        return None
+    width = float(np.median(np.diff(ages)))
+    regular = np.isin(ages % width, {1: [0.5], 5: [2, 2.5], 10: [4.5]}.get(round(width), []))
+    if regular.sum() < 3 or not regular[2:-1].all():
+        return None
+    starts = ages // width * width
+    if ages[1] < width:  # Infants, and then the rest of the first group
+        starts[1] = 1
+    starts[-1] = starts[-2] + width  # An open group has no middle, and any label
+    return starts
 
 
 def read_years(column: pd.Series) -> tuple[Floats, Integers]:
@@ -151,20 +166,24 @@ def complete(rates: Floats, ages: Floats, years: Floats, groups: Sequence[str]) 
     return notes
 
 # %% ../../nbs/1_prepare/ratetable/long_form.ipynb #a5921745
-def check_scale(rates: Floats, ages: Floats, name: Hashable, kind: str) -> None:
-    """Warn if the hazards at about age 80 are not those of people."""
+def check_scale(rates: Floats, ages: Floats, name: Hashable, kind: str, doubts: list[str] | None = None) -> None:
+    """Refuse hazards that are not those of people; warn, or add to the `doubts`, if they may not be."""
     at = np.searchsorted(ages, 80, side="right") - 1
     if at < 0 or ages[at] < 70:
         return
-    typical = float(np.median(rates[:, at]))
-    if not (typical == 0 or 0.005 <= typical <= 2):
-        cause = (
-            "If the rates are per day, pass kind='daily_rate'."
-            if typical < 0.005
-            else "If they are per 1,000 or per 100,000, divide them first; otherwise check kind=."
-        )
-        warn(
-            f"Read as kind={kind!r}, column {name!r} gives {typical:.3g} deaths per person-year at age "
-            f"{show(ages[at])}, where populations have about 0.05. {cause}",
-            DataWarning,
-        )
+    typical, reading = float(np.median(rates[:, at])), f"Read as kind={kind!r}, column {name!r}"
+    if looks_like_deaths(rates, ages):
+        raise RateTableError(f"{reading} is no mortality: {absurdity(rates, ages)} Divide deaths by person-years.")
+    if typical == 0 or 0.005 <= typical <= 2:
+        return
+    cause = "If they are per 1,000 or per 100,000, divide them first; otherwise check kind=."
+    if typical < 0.005:
+        cause = "If the rates are per day, pass kind='daily_rate'." if kind == "rate" else "Check their scale."
+    doubt = f"{reading} gives {typical:.3g} deaths per person-year at age {show(ages[at])}"
+    doubt += ", where populations have about 0.05"
+    if ages[0] <= 15 and (why := absurdity(rates, ages)):
+        raise RateTableError(f"{doubt}, and {why} {cause}")
+    if doubts is None:
+        warn(f"{doubt}. {cause}", DataWarning)
+    else:
+        doubts.append(f"{doubt}. {cause}")

@@ -7,7 +7,7 @@ __all__ = ['RateTable']
 
 # %% ../../nbs/1_prepare/ratetable/table.ipynb #8004498e
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,8 +15,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relpseudo.core.codes import code_key, factorize, value_labels
-from relpseudo.core.errors import OutsideTableWarning, RateTableError, TooLargeError, check_choice, listing, show, warn
+from relpseudo.core.errors import (
+    DataWarning,
+    OutsideTableWarning,
+    RateTableError,
+    TooLargeError,
+    check_choice,
+    listing,
+    show,
+    warn,
+)
 from relpseudo.core.frames import as_list, get_column
+from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, frozen, require_memory
 from relpseudo.core.summary import Summary
 from relpseudo.ratetable.dimensions import SEX_NUMBERS, SEX_WORDS, Dimension, is_sex, make_dimension
@@ -30,9 +40,18 @@ from relpseudo.ratetable.long_form import (
     read_ages,
     read_years,
     refuse_duplicates,
+    starts_of_middles,
     to_hazards,
 )
 from relpseudo.ratetable.rates import Axis, Rates, stratum_names
+from relpseudo.ratetable.saved import (
+    level_order,
+    long_frame,
+    saved_dimension,
+    split_names,
+    with_kept_clock,
+    with_saved_clock,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +66,7 @@ class RateTable:
     @classmethod
     def from_frame(
         cls,
-        data: pd.DataFrame,  # One row for each age, year and group
+        data: pd.DataFrame,  # One row for each age, year and group; a polars or Arrow table will do
         *,
         age: str = "age",  # Column with the first age of each age group, in years
         year: str = "year",  # Column with the first calendar year of each period
@@ -57,54 +76,22 @@ class RateTable:
     ) -> Self:
         """Make a life table from a long data frame."""
         check_choice("kind", kind, KINDS, RateTableError)
-        if not isinstance(data, pd.DataFrame) or data.empty:
+        data, doubts = as_frame(data, "A life table", RateTableError), list[str]()
+        if data.empty:
             raise RateTableError("A life table needs a data frame with at least one row.")
-        kept = data.attrs.get("ratetable", {})  # What `to_frame` could not put in columns
-        usual = dict.fromkeys([*kept.get("dimensions", ()), "sex"])
-        names = as_list(by) if by is not None else [name for name in usual if name in data]
-        ages, age_cell, is_open = read_ages(get_column(data, age, "age=", RateTableError))
-        years, year_cell = read_years(get_column(data, year, "year=", RateTableError))
-        column = get_column(data, value, "value=", RateTableError)
-        hazards = to_hazards(column, kind, group_widths(ages)[age_cell])
-        dimensions, strata, stratum = _read_strata(data, names, kept.get("dimensions", {}))
-
-        shape = (int(strata.max()) + 1, len(ages), len(years))
-        if np.prod(shape, dtype=float) > MOST_RATES:
-            raise TooLargeError(
-                f"A table of {shape[0]:,} groups, {shape[1]:,} ages and {shape[2]:,} years is past the limit of "
-                f"{MOST_RATES:,} cells. Check age=, year= and by=."
+        rates = read_long(data, doubts, age=age, year=year, by=by, value=value, kind=kind)
+        if data[age].dtype.kind in "if" and "split_by" not in data and starts_of_middles(rates.age.starts) is not None:
+            doubts.append(
+                f"Column {age!r} has the ages {listing(rates.age.starts, 3)}, which look like the middles of their "
+                "groups, and are taken as first ages. Give the first ages; if they are that, write them as text."
             )
-        require_memory(8.0 * np.prod(shape, dtype=float), f"A table of {shape} cells", "Check age=, year= and by=.")
-        cell = np.ravel_multi_index((stratum, age_cell, year_cell), shape)
-        refuse_duplicates(data, cell, [age, year, *names, value])
-        rates = np.full(shape, np.nan)
-        rates.flat[cell] = hazards
-        notes = complete(rates, ages, years, stratum_names(dimensions, np.argwhere(strata >= 0)))
-        check_scale(rates, ages, value, kind)
-        notes.insert(0, f"From column {value!r}, read as kind={kind!r}.")
-        axes = Axis.of(ages, is_open=is_open), Axis.of(years)
-        cells = Rates(frozen(rates), *axes, dimensions, frozen(strata), clock="years", notes=tuple(notes))
-        return cls(_with_kept_clock(cells, kept) if kept else cells)
+        for doubt in doubts:
+            warn(doubt, DataWarning)
+        return cls(rates)
 
-    def to_frame(self) -> pd.DataFrame:  # `age`, `year`, the further dimensions, and `rate` per year
-        """The table in long form, which `from_frame` reads back as the same table."""
-        stratum, age, year = np.indices(self._rates.values.shape).reshape(3, -1)
-        starts = [
-            axis.starts if (axis.starts % 1).any() else axis.starts.astype(int)
-            for axis in (self._rates.age, self._rates.year)
-        ]
-        frame = self._rates.groups().iloc[stratum].reset_index(drop=True).assign(rate=self._rates.values.flatten())
-        frame.insert(0, "age", starts[0][age])
-        frame.insert(1, "year", starts[1][year])
-        frame.attrs["ratetable"] = {
-            "dimensions": {d.name: [list(d.levels), dict(d.positions)] for d in self._rates.dimensions},
-            "clock": self._rates.clock,
-            **{
-                name: [axis.starts.tolist(), axis.cuts.tolist(), axis.end]
-                for name, axis in (("age", self._rates.age), ("year", self._rates.year))
-            },
-        }
-        return frame
+    def to_frame(self) -> pd.DataFrame:  # `age`, `year`, the further dimensions, `rate` per year, and any notes on them
+        """The table in long form, which `from_frame` and `read_ratetable` read back as it is, also from CSV."""
+        return long_frame(self._rates)
 
     def summary(self) -> Summary:
         """What was understood, and each group's life expectancy in the first, the middle and the last year."""
@@ -208,29 +195,55 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
     return array.astype(float)
 
 
-def _with_kept_clock(table: Rates, kept: Mapping[str, Any]) -> Rates:
-    """Give a table made from `to_frame` its cut points and its ends again, unless it has new ages or years."""
-    axes = []
-    for axis, (starts, cuts, end) in ((table.age, kept["age"]), (table.year, kept["year"])):
-        if not np.isin(axis.starts, starts).all():
-            note = "It has ages or years that the table it came from lacks, so all its years are equally long."
-            return table if kept["clock"] == "years" else replace(table, notes=(*table.notes, note))
-        at = np.searchsorted(starts, axis.starts)
-        axes.append(Axis(axis.starts, frozen(np.array(cuts)[at]), [*starts, end][at[-1] + 1]))
-    return replace(table, age=axes[0], year=axes[1], clock=kept["clock"])
+def read_long(data: pd.DataFrame, doubts: list[str], *, age: str, year: str, by: Any, value: str, kind: str) -> Rates:
+    """The cells of a long table. What the user should be warned of is added to `doubts`."""
+    kept, is_saved = data.attrs.get("ratetable", {}), "split_by" in data
+    saved = split_names(data["split_by"].unique(), data) if is_saved else []
+    usual = dict.fromkeys([*kept.get("dimensions", ()), *saved, "sex"])
+    names = as_list(by) if by is not None else [name for name in usual if name in data]
+    ages, age_cell, is_open = read_ages(get_column(data, age, "age=", RateTableError), doubts)
+    years, year_cell = read_years(get_column(data, year, "year=", RateTableError))
+    column = get_column(data, value, "value=", RateTableError)
+    hazards = to_hazards(column, kind, group_widths(ages)[age_cell])
+    dimensions, strata, stratum = _read_strata(data, names, kept.get("dimensions", {}), saved)
+
+    shape = (int(strata.max()) + 1, len(ages), len(years))
+    if np.prod(shape, dtype=float) > MOST_RATES:
+        raise TooLargeError(
+            f"A table of {shape[0]:,} groups, {shape[1]:,} ages and {shape[2]:,} years is past the limit of "
+            f"{MOST_RATES:,} cells. Check age=, year= and by=."
+        )
+    require_memory(8.0 * np.prod(shape, dtype=float), f"A table of {shape} cells", "Check age=, year= and by=.")
+    cell = np.ravel_multi_index((stratum, age_cell, year_cell), shape)
+    refuse_duplicates(data, cell, [age, year, *names, value])
+    rates = np.full(shape, np.nan)
+    rates.flat[cell] = hazards
+    notes = complete(rates, ages, years, stratum_names(dimensions, np.argwhere(strata >= 0)))
+    check_scale(rates, ages, value, kind, doubts)
+    notes.insert(0, f"From column {value!r}, read as kind={kind!r}.")
+    axes = Axis.of(ages, is_open=is_open), Axis.of(years)
+    cells = Rates(frozen(rates), *axes, dimensions, frozen(strata), clock="years", notes=tuple(notes))
+    if kept:
+        return with_kept_clock(cells, kept)
+    return with_saved_clock(cells, data, age_cell, year_cell) if is_saved else cells
 
 
 def _read_strata(
-    data: pd.DataFrame, names: Sequence[str], kept: Mapping[str, Any]
+    data: pd.DataFrame, names: Sequence[str], kept: Mapping[str, Any], saved: Sequence[str]
 ) -> tuple[tuple[Dimension, ...], Integers, Integers]:
     """A long table's dimensions, the stratum of each combination of levels, and the stratum of each row."""
     dimensions: list[Dimension] = []
     combination = np.zeros(len(data), dtype=np.intp)
+    # Where every combination of levels occurs, the rows of a saved table show the order that they had.
+    in_order = bool(saved) and len(data[saved].drop_duplicates()) == data[saved].nunique().astype(float).prod()
     for name in names:
         column, labels = get_column(data, name, "by=", RateTableError), value_labels(data, name)
         values = list({code_key(value): value for value in factorize(column)[1]}.values())
-        values.sort(key=lambda value: (isinstance(value, str), value))
+        if not (name in saved and (in_order or name == "sex")):
+            values.sort(key=level_order)
         dimension = make_dimension("sex" if is_sex(name, values) else name, values, labels)
+        if name in saved and f"{name}_alias" in data:
+            dimension = saved_dimension(data, name, values)
         if name in kept and set(values) <= set(kept[name][0]):  # With the order and the codes that it had
             levels = tuple(level for level in kept[name][0] if level in values)
             meant = {key: kept[name][0][position] for key, position in kept[name][1].items()}

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/reading/assembly.ipynb #5d64e1d7
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -15,179 +16,222 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.codes import code_key
-from relpseudo.core.errors import DataWarning, RateTableError, listing, show, warn
-from relpseudo.core.machine import Integers
-from relpseudo.ratetable.table import RateTable, rates_of
-from relpseudo.reading.labels import AgeGroup, Period
-from relpseudo.reading.layout import Coded, Part, constant, join
+from relpseudo.core.errors import RateTableError, listing, show
+from relpseudo.ratetable.life_expectancy import absurdity
+from relpseudo.ratetable.long_form import KINDS
+from relpseudo.ratetable.rates import Rates
+from relpseudo.ratetable.saved import is_saved_column, split_names
+from relpseudo.ratetable.table import read_long
+from relpseudo.reading.ages import check_age_groups, without_subtotals
+from relpseudo.reading.agreement import Grid, choose
+from relpseudo.reading.labels import Period
+from relpseudo.reading.mortality import DIRECT, KIND_WORDS, SCALES
 from relpseudo.reading.opening import Unreadable
+from relpseudo.reading.parts import Choices, Coded, Part, cells, join, merge
+from relpseudo.reading.refusals import Doubt
 
-# %% ../../nbs/1_prepare/reading/assembly.ipynb #383586ef
-def place_periods(periods: Sequence[Period]) -> tuple[list[float], float, list[str]]:
+# %% ../../nbs/1_prepare/reading/assembly.ipynb #8cbf114c
+def place_periods(periods: Sequence[Period], doubts: list[str]) -> tuple[list[float], float, list[str]]:
     """The year in which each period starts to hold, where the last ends, and notes."""
     ordered, notes = sorted(periods), []
-    if any(later[0] <= earlier[1] and earlier[0] < earlier[1] for earlier, later in pairwise(ordered)):
+    meeting = [(a, b) for a, b in pairwise(ordered) if b[0] <= a[1] and a[0] < a[1]]
+    abut = bool(meeting) and all(b[0] == a[1] > a[0] + 1 and b[1] > b[0] for a, b in meeting)
+    if meeting and not abut:
         starts = [(first + last) / 2 for first, last in periods]
         if len({last - first for first, last in periods}) > 1 and len(set(starts)) < len(starts):
             raise Unreadable("Periods of different lengths cover the same years. Keep those of one length.")
         notes.append("The periods overlap, so each stands for its middle year.")
         end = max(starts) + 1
     else:
-        starts, end = [first for first, _ in periods], ordered[-1][1] + 1
+        starts, end = [first for first, _ in periods], ordered[-1][1] + (not abut)
+        notes += ["Each period ends where the next starts, on 1 January."] * abut
         if any(later[0] > earlier[1] + 1 for earlier, later in pairwise(ordered)):
             notes.append("Not every year has rates of its own: each year's hold until the next that has.")
     years = np.sort(starts)
     steps = np.diff(years)
     if len(gaps := years[:-1][steps > 1]) and len(gaps) <= 2 < (steps == 1).sum():
-        warn(
+        doubts.append(
             f"The table has single years but skips some after {listing(gaps)}. The rates before each gap are used "
-            "for it. Check whether rows, a sheet or a file were lost.",
-            DataWarning,
+            "for it. Check whether rows, a sheet or a file were lost."
         )
     return starts, end, notes
 
-# %% ../../nbs/1_prepare/reading/assembly.ipynb #5c139596
-def check_age_groups(groups: Sequence[AgeGroup]) -> None:
-    """Refuse age groups that overlap or leave a gap."""
-    starts = sorted({group.start for group in groups})
-    following = dict(pairwise(starts))
-    for group in groups:
-        after = following.get(group.start)
-        if after is not None and (
-            group.is_open or group.last is not None and not group.last <= after <= group.last + 1
-        ):
-            name = f"{show(group.start)}+" if group.is_open else f"{show(group.start)}-{show(group.last)}"
-            raise Unreadable(
-                f"The age group {name} is followed by one that starts at {show(after)}. The groups must not overlap "
-                "or leave gaps, and must be the same in every year and file. Remove subtotals, or add the lost rows."
+# %% ../../nbs/1_prepare/reading/assembly.ipynb #beb0cdd5
+def _series_of(part: Part) -> set[tuple[Any, Any]]:
+    pairs = np.unique(part.period.codes * np.int64(len(part.sex.values)) + part.sex.codes)
+    return {(part.period.values[k // len(part.sex.values)], part.sex.values[k % len(part.sex.values)]) for k in pairs}
+
+
+def _one_measure(parts: Sequence[Part], choices: Choices) -> Part:
+    kinds: dict[str, list[Part]] = {}
+    for part in parts:
+        kinds.setdefault(part.measure.kind, []).append(part)
+    merged = {kind: merge(each) for kind, each in kinds.items()}
+    best = next(iter(merged.values()))
+    if len(merged) > 1:
+        best = choose(list(merged.values()), replace(choices, kind=None, value=None))
+        rivals = [
+            part for kind, part in merged.items() if kind not in ("deaths", "exposure") or best.measure.kind != "counts"
+        ]
+        if not set().union(*map(_series_of, rivals)) <= _series_of(best):
+            found = "; ".join(f"{p.source.values[0]} has {p.measure.label!r} ({kind})" for kind, p in merged.items())
+            options = [{"value": part.measure.label} for part in rivals]
+            raise Doubt(f"The parts hold different measures: {found}.", "Name one that all have with value=.", options)
+    if (kind := best.measure.kind) in ("deaths", "exposure"):
+        partner = "person-years" if kind == "deaths" else "deaths"
+        raise Doubt(
+            f"{best.measure.label!r} holds {KIND_WORDS[kind]}, which no scale turns into rates. Pass the file of "
+            f"{partner} for the same ages and years too.",
+            "If these are rates after all, pass kind=.",
+            [{"kind": "rate"}] * bool(choices.per and np.nansum(best.measure.values % 1)),
+        )
+    return best
+
+
+def _check_span(part: Part) -> None:
+    """Refuse probabilities for groups of several years that are as small as those for one."""
+    measure = part.measure
+    if measure.kind in ("qx", "survival") and "span" in measure.unstated and measure.old_age is not None:
+        age, width, _ = measure.old_age
+        if width >= 4 and (measure.old_hazard() or 1) < 0.017 * np.exp(0.1 * (age - 80)):
+            raise Doubt(
+                f"{measure.label!r} gives very few deaths for groups of {show(width)} years, and may be for one year.",
+                f"If so, pass kind='yearly_{measure.kind}'. If it is for the whole group, pass kind={measure.kind!r}.",
+                [{"kind": f"yearly_{measure.kind}"}],
             )
 
+# %% ../../nbs/1_prepare/reading/assembly.ipynb #65939dfc
+def _check_complete(part: Part, series: list[Coded], doubts: list[str]) -> None:
+    cell, count = cells(series)
+    if count * len({group.start for group in part.age.values}) <= len(cell) and not any(
+        g.is_open for g in part.age.values
+    ):
+        return check_age_groups(part.age.values)
+    oldest = pd.Series(part.measure.ages).groupby(cell).transform("max").to_numpy()
+    is_open = part.age.where(lambda group: group.is_open)
+    inner = part.age.take(~is_open | (part.measure.ages < oldest)).values
+    check_age_groups([*inner, *(group._replace(is_open=False) for group in part.age.values)])
+    short = (oldest < oldest.max()) & ~np.isin(cell, cell[is_open])
+    last = part.source.codes == part.source.codes[-1]
+    if len(np.unique(cell[last])) > 2 and np.unique(cell[last & (oldest < oldest[last].max()) & short]).tolist() == [
+        cell[-1]
+    ]:
+        raise Unreadable(
+            f"The last rows stop at age {show(oldest[-1])}, where every other year and group goes on to "
+            f"{show(oldest.max())}. The file may be cut short. Save or download it again."
+        )
+    if (early := short & (oldest < 95)).any():
+        doubts.append(
+            f"{len(np.unique(cell[early])):,} of {count:,} years and groups have no rows for the oldest ages, from "
+            f"{show(oldest[early].min())} on, and keep their last hazard. Check that the file is not cut short."
+        )
+
+
+def _without_empty_series(part: Part, series: list[Coded]) -> Part:
+    if (known := ~np.isnan(part.measure.values)).all():
+        return part
+    cell, count = cells(series)
+    keep = np.isin(cell, cell[known])
+    empty = len(np.unique(cell[~keep]))
+    return part.take(keep).noting(
+        *[f"{empty:,} of {count:,} years and groups have no values, and are left out."] * bool(empty)
+    )
+
+
+def _without_partial_total(part: Part) -> Part:
+    periods = {sex: {period for period, each in _series_of(part) if each == sex} for sex in ("male", "female", "both")}
+    if not periods["both"] or not periods["both"] < periods["male"] == periods["female"]:
+        return part
+    return part.take(part.sex.where(lambda sex: sex != "both")).noting(
+        "Both sexes together lack some years, and are left out."
+    )
+
+
+def _refuse_overlap(part: Part, series: list[Coded]) -> None:
+    """Refuse sheets or files that cover the same cells."""
+    if len(part.source.values) > 1:
+        cell = cells([join([part.age.map(lambda group: group.start)]), *series])[0]
+        owners = pd.Series(part.source.codes).groupby(cell).transform("first").to_numpy()
+        if len(twice := np.flatnonzero(owners != part.source.codes)):
+            first, second = (part.source.values[codes[twice[0]]] for codes in (owners, part.source.codes))
+            raise Overlap(f"{first} and {second} cover the same ages, years and sex.")
+
+
+class Overlap(Doubt):
+    """Two sheets or files give rates for the same cells."""
+
 # %% ../../nbs/1_prepare/reading/assembly.ipynb #a953b59e
-def _cells(columns: Sequence[Coded]) -> tuple[Integers, int]:
-    """A number for each row's combination of values, and how many combinations there are."""
-    cell, size = np.zeros(len(columns[0].codes), dtype=np.int64), 1
-    for column in columns:
-        cell, size = cell * len(column.values) + column.codes, size * len(column.values)
-        if size > 8 * len(cell):
-            cell, found = pd.factorize(cell)
-            size = len(found)
-    seen = np.zeros(size, dtype=bool)
-    seen[cell] = True
-    return cell, int(seen.sum())
-
-
-def splitting_columns(keys: list[Coded], others: dict[str, Coded]) -> list[str]:
-    """The fewest of the `others` that tell as many rows apart as all of them do."""
-    usable = {name: column for name, column in others.items() if "" not in column.values and len(column.values) > 1}
-    if not usable or _cells(keys)[1] == len(keys[0].codes):
-        return []
-    most = _cells([*keys, *usable.values()])[1]
-    for name in sorted(reversed(usable), key=lambda name: -len(usable[name].values)):
-        if _cells([*keys, *(column for other, column in usable.items() if other != name)])[1] == most:
-            del usable[name]
-    return list(usable)
-
-
 def _one_spelling(column: Coded) -> Coded:
     """Make codes that differ only in letter case one, spelt the commoner way."""
     usual: dict[str, Any] = {}
     for position in np.argsort(-np.bincount(column.codes), kind="stable"):
         usual.setdefault(code_key(column.values[position]), column.values[position])
-    return join([Coded(column.codes, [usual[code_key(value)] for value in column.values])])
+    return join([column.map(lambda value: usual[code_key(value)])])
 
-# %% ../../nbs/1_prepare/reading/assembly.ipynb #ba8ab252
-def _check_complete(age: Coded, series: list[Coded]) -> None:
-    cell, count = _cells(series)
-    absent = count * len(age.values) - len(cell)
-    if absent <= 0:
-        return
-    oldest = pd.Series(np.array(age.values)[age.codes]).groupby(cell).max()
-    short = oldest.index[oldest < oldest.max()]
-    if count > 2 and short.tolist() == [cell[-1]]:
-        raise Unreadable(
-            f"The last rows stop at age {show(oldest[cell[-1]])}, where every other year and group goes on to "
-            f"{show(oldest.max())}. The file may be cut short. Save or download it again."
-        )
-    if len(short):
-        warn(
-            f"{len(short):,} of {count:,} years and groups have no rows for the oldest ages, from "
-            f"{show(oldest.min())} on, and keep their last hazard. Check that the file is not cut short.",
-            DataWarning,
-        )
 
-# %% ../../nbs/1_prepare/reading/assembly.ipynb #787c1400
-def _series(column: Coded) -> pd.Categorical:
-    column = join([column])
+def _column(column: Coded) -> Any:
+    if "" in (column := join([column])).values:
+        return np.array([None if value == "" else value for value in column.values])[column.codes]
     return pd.Categorical.from_codes(column.codes, pd.Index(column.values, dtype=object), validate=False)
 
 
-def _refuse_overlap(parts: dict[str, Part], columns: list[Coded]) -> None:
-    """Refuse sheets or files that cover the same cells."""
-    cell, count = _cells(columns)
-    if len(parts) > 1 and count < len(cell):
-        owner = np.repeat(list(parts), [len(part.lines) for part in parts.values()])
-        owners = list(dict.fromkeys(owner[cell == cell[pd.Series(cell).duplicated().argmax()]].tolist()))
-        if len(owners) > 1:
-            raise Unreadable(
-                f"{' and '.join(owners[:2])} cover the same ages, years and sex. Read one of them (with sheet=, in a "
-                "workbook), or tell them apart with sex= or year=, which take a value for each file."
-            )
-
-
-def assemble(parts: dict[str, Part], by: list[str] | None, notes: list[str]) -> RateTable:
-    """One table from the parts, each named by its file and sheet."""
-    every = list(parts.values())
-    kinds = {part.measure.kind: f"{place} has {part.measure.label!r}" for place, part in parts.items()}
-    if len(kinds) > 1:
-        found = "; ".join(f"{where} ({kind})" for kind, where in kinds.items())
-        raise Unreadable(f"The parts hold different measures: {found}. Name one that all have with value=.")
-    groups, period = join([part.age for part in every]), join([part.period for part in every])
-    check_age_groups(groups.values)
-    starts, end, period_notes = place_periods(period.values)
-    age, year = join([Coded(groups.codes, [g.start for g in groups.values])]), join([Coded(period.codes, starts)])
-    sex = _one_spelling(join([part.sex for part in every]))
-    others = {
-        name: _one_spelling(join([part.others.get(name) or constant("", len(part.lines)) for part in every]))
-        for name in dict.fromkeys(name for part in every for name in part.others)
-    }
-    by = splitting_columns([age, year, sex], others) if by is None else [name for name in by if name in others]
-    for name, column in others.items():
-        if name not in by and len(column.values) == 1 and column.values != [""] and len(notes) < 6:
-            notes.append(f"All rows have {name} = {show(column.values[0])}.")
-    series = [year, sex, *(others[name] for name in by)]
-    _refuse_overlap(parts, [age, *series])
-
-    measure = every[0].measure
-    value = measure.label if measure.label not in ("age", "year", "sex", *others) else f"{measure.label} (value)"
-    columns = {name: Coded(c.codes, [None if v == "" else v for v in c.values]) for name, c in others.items()}
-    data = pd.DataFrame(
-        {
-            **{name: _series(column) for name, column in columns.items() if None not in column.values},
-            **{
-                name: np.array(column.values)[column.codes] for name, column in columns.items() if None in column.values
-            },
-            "age": _series(age),
-            "year": _series(year),
-            "sex": _series(Coded(sex.codes, ["both" if each is None else each for each in sex.values])),
-            value: np.concatenate([part.measure.values / part.measure.per for part in every]),
-        },
-        np.concatenate([part.lines for part in every]),
-        copy=False,
-    )
-    labels = {name: labels for part in every for name, labels in part.labels.items() if labels}
-    data.attrs["value_labels"] = labels
-    if any(part.labels.get(name, labels[name]) not in ({}, labels[name]) for part in every for name in labels):
-        raise Unreadable("The files give their codes different labels. Recode them to agree.")
-    together = sex.values in ([None], ["both"])
+def _rates(part: Part, starts: list[float], by: list[str], doubts: list[str]) -> Rates:
+    measure = part.measure
+    values, kind, value = measure.values / measure.per, measure.kind, measure.label
+    if kind == "survivors" or kind.startswith("yearly"):
+        grid = Grid([part])
+        values = grid.hazards(part).flat[grid.places(part)]
+    value = value if value not in ("age", "year", "sex", *part.others) else f"{value} (value)"
+    keys = {"age": part.age.map(lambda group: group.start), "year": Coded(part.period.codes, starts)}
+    columns = {**keys, "sex": part.sex.map(lambda sex: "both" if sex is None else sex), **part.others}
+    data = pd.DataFrame({**{name: _column(c) for name, c in columns.items()}, value: values}, part.lines, copy=False)
+    data.attrs["value_labels"] = part.labels
     try:
-        table = RateTable.from_frame(data, by=by if together else ["sex", *by], value=value, kind=measure.kind)
+        return read_long(
+            data, doubts, age="age", year="year", by=by, value=value, kind=kind if kind in KINDS else "rate"
+        )
     except RateTableError as error:
-        raise Unreadable(str(error)) from None
-    _check_complete(age, series)
-    notes = [*notes, *dict.fromkeys(note for part in every for note in part.notes), *period_notes]
-    notes += ["Both sexes together: men and women get the same rates."] if together else []
-    is_open = any(group.is_open for group in groups.values)
-    rates = rates_of(table)
-    notes = [*dict.fromkeys(str(part.measure) for part in every), *notes, *rates.notes[1:]]
-    ages = replace(rates.age, end=np.inf) if is_open else rates.age
-    return RateTable(replace(rates, age=ages, year=replace(rates.year, end=end), notes=tuple(notes)))
+        problem, advice = re.split(
+            r"(?= Add that to by=| If (?:it is|they are|the rates are) per)|$", str(error), maxsplit=1
+        )
+        scales = [{"per": int(per)} for per in SCALES] if " per" in advice else []
+        wider = [{"by": None}] if "by=" in advice else []
+        raise Doubt(
+            problem, "If it is per 1,000 or per 100,000, pass per=." if scales else advice.strip(), scales + wider
+        ) from None
+
+
+def assemble(parts: Sequence[Part], choices: Choices, files: list[str]) -> tuple[Rates, list[str]]:
+    """One table from the parts, and what to warn of. `files` are notes on where the parts came from."""
+    part = _one_measure(parts, choices)
+    _check_span(part)
+    others = {name: _one_spelling(column) for name, column in part.others.items()}
+    part, is_saved = replace(part, sex=_one_spelling(part.sex), others=others), "split_by" in others
+    names = split_names(others["split_by"].values, ["sex", *others]) if is_saved and choices.by is None else choices.by
+    by = part.dimensions() if names is None else [name for name in names if name in others]
+
+    def series() -> list[Coded]:
+        return [part.period, part.sex, *(part.others[name] for name in by)]
+
+    _refuse_overlap(part, series())
+    part = _without_empty_series(part, series())
+    part = _without_partial_total(part) if "both" in part.sex.values else part
+    part = without_subtotals(part, series())
+    doubts = list(part.doubts)
+    _check_complete(part, series(), doubts)
+    starts, end, period_notes = place_periods(part.period.values, [] if is_saved else doubts)
+    together = part.sex.values in ([None], ["both"])
+    at = names.index("sex") if is_saved and names and "sex" in names else 0
+    rates = _rates(part, starts, by if together else [*by[:at], "sex", *by[at:]], doubts)
+    if not is_saved and (why := absurdity(rates.values, rates.age.starts)):
+        scales = [{"per": int(per)} for per in SCALES] * (part.measure.kind in DIRECT and "counts of deaths" not in why)
+        raise Doubt(f"{part.measure.label!r} is no mortality as it was read: {why}", "Check its scale, per=.", scales)
+
+    fixed = [name for name, c in others.items() if name not in by and len(c.values) == 1 and not is_saved_column(name)]
+    notes = [*part.notes, *files]
+    notes += [f"All rows have {name} = {show(value)}." for name in fixed[:5] if (value := others[name].values[0]) != ""]
+    notes += [*period_notes, *["Both sexes together: men and women get the same rates."] * together, *rates.notes[1:]]
+    if max(part.age.values, key=lambda group: (group.start, group.is_open)).is_open:
+        rates = replace(rates, age=replace(rates.age, end=np.inf))
+    years = rates.year if is_saved else replace(rates.year, end=end)
+    return replace(rates, year=years, notes=tuple(dict.fromkeys(notes))), doubts

@@ -9,48 +9,35 @@ __all__ = []
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from relpseudo.core.codes import code_key
 from relpseudo.core.errors import listing
 from relpseudo.reading.cells import first_values
 from relpseudo.reading.labels import (
-    AGE_NAMES,
-    PERIOD,
-    SEX_IN_TEXT,
-    SEX_NAMES,
-    YEAR_NAMES,
+    SEXES,
     Period,
+    guess_age,
     periods_in,
-    plain,
     read_age,
+    read_kind,
     read_period,
     read_sex,
     sexes_in,
+    without_periods,
     words,
 )
-from relpseudo.reading.opening import NoTable, Unreadable
-from relpseudo.reading.sheets import Row, Sheet, column_names, distinct, filled
+from relpseudo.reading.parts import Coded
+from relpseudo.reading.refusals import Absent, Doubt
+from relpseudo.reading.sheets import HEAD, Row, Sheet, column_names, distinct
+from relpseudo.reading.vocabulary import LETTER, means, plain, says
 
 # %% ../../nbs/1_prepare/reading/headings.ipynb #e1ff58e1
-def split_titles(sheet: Sheet) -> tuple[list[str], list[Row]]:
-    """The lines of the title, and the rows of headings."""
-    width, top = len(sheet.columns), sheet.header
-    while top > 0 and sheet.separator != " ":
-        row = sheet.above[top - 1]
-        spans = any(row[1:]) and (len(row) == width or not row[0])
-        higher = next((row for row in reversed(sheet.above[:top]) if any(row)), [])
-        only_labels = filled(higher) > 1 and all(read_sex(cell) or read_period(cell) for cell in higher if cell)
-        if not (spans or only_labels):
-            break
-        top -= 1
-    titles = [" ".join(filter(None, row)) for row in sheet.above[:top] if any(row)]
-    rows = [["" if cell in ("-", "–", "—") else cell for cell in row] for row in sheet.above[top:]]  # For "no unit"
-    return titles, [(row + [""] * width)[:width] for row in rows if any(row)]
-
-
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column with the headings that stand directly above it."""
@@ -61,23 +48,41 @@ class Column:
     cells: pa.ChunkedArray
     labels: dict[str, str]  # Of its codes, by `code_key`
 
+    @cached_property
+    def coded(self) -> Coded:
+        """Its cells as codes."""
+        sparse = 2 * self.cells.null_count >= len(self.cells)
+        return Coded(*distinct(pc.fill_null_forward(self.cells) if sparse else self.cells))
+
+    @cached_property
+    def first(self) -> list[str]:
+        """Its first values, or their labels."""
+        return [self.meaning(text) for text in first_values(self.cells)]
+
     def is_called(self, name: Any) -> bool:
         """Whether `name` is one of its headings, whatever the letter case."""
         return plain(str(name)) in map(plain, (self.name, *self.headings))
 
-    def mentions(self, names: set[str], unless: Iterable[str] = ()) -> bool:
-        """Whether a heading starts with one of `names`, or is short and holds one."""
-        found = [words(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading)) for heading in self.headings]
-        return any(names & set(each if len(each) <= 3 else each[:1]) and not set(unless) & set(each) for each in found)
+    def mentions(self, meaning: str, unless: str) -> bool:
+        """Whether a heading starts with a word for `meaning`, or is short and holds one."""
+        for heading in self.headings:
+            found = words(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
+            if says(meaning, " ".join(found if len(found) <= 3 else found[:1])) and not says(unless, " ".join(found)):
+                return True
+        return False
 
     def meaning(self, text: str) -> str:
         """A code's label, or else the text itself."""
         return self.labels.get(code_key(text), text) if self.labels else text
 
     def mostly(self, read: Callable[[str], Any]) -> bool:
-        """Whether `read` understands most of the first cells."""
-        sample = first_values(self.cells)
-        return 2 * sum(read(self.meaning(text)) is not None for text in sample) > len(sample)
+        """Whether `read` understands most of the first distinct cells."""
+        sample = list(dict.fromkeys(self.first))[:40]
+        return 2 * sum(read(text) is not None for text in sample) > len(sample)
+
+    def has_fractions(self) -> bool:
+        """Whether its first values are measurements rather than codes."""
+        return any(re.fullmatch(r"-?\d*[.,]0*[1-9]\d*([eE].*)?|\d[eE]-\d+", text) for text in self.first)
 
 
 def read_columns(sheet: Sheet, headings: list[Row]) -> list[Column]:
@@ -94,11 +99,12 @@ def read_columns(sheet: Sheet, headings: list[Row]) -> list[Column]:
     ]
 
 # %% ../../nbs/1_prepare/reading/headings.ipynb #647c5b40
-def named(columns: Sequence[Column], name: Any, keyword: str, error: type[Unreadable] = Unreadable) -> list[Column]:
+def named(columns: Sequence[Column], name: Any, keyword: str, error: type[Doubt] = Doubt) -> list[Column]:
     """The columns that the user means by `name`."""
     found = [column for column in columns if name in column.headings] or [c for c in columns if c.is_called(name)]
     if not found:
-        raise error(f"There is no column {name!r} for {keyword}=. The columns are {listing(names_of(columns), 20)}.")
+        problem = f"There is no column {name!r} for {keyword}=. The columns are {listing(names_of(columns), 20)}."
+        raise error(problem, options=[{keyword: None}])
     return found
 
 
@@ -108,59 +114,83 @@ def names_of(columns: Iterable[Column]) -> list[str]:
 
 
 def _agreeing(found: list[Column], read: Callable[[str], Any], keyword: str) -> list[Column]:
-    def readings(column: Column) -> list[Any]:
-        codes, texts = distinct(column.cells)
-        meanings = [read(column.meaning(text)) for text in texts]
-        return [meanings[code] for code in codes]
+    def readings(column: Column) -> Any:
+        return np.array([str(read(column.meaning(text))) for text in column.coded.values])[column.coded.codes]
 
-    if len(found) > 1 and any(readings(column) != readings(found[0]) for column in found[1:]):
-        advice = f"Choose one with {keyword}=." if len(names_of(found)) > 1 else "Put each table on a sheet of its own."
-        raise Unreadable(
-            f"The columns {listing(c.name for c in found)} could each be the {keyword}, and differ. {advice}"
-        )
+    if len(found) > 1 and any((readings(column) != readings(found[0])).any() for column in found[1:]):
+        problem = f"The columns {listing(c.name for c in found)} could each be the {keyword}, and differ."
+        raise Doubt(problem, f"Choose one with {keyword}=.", [{keyword: name} for name in names_of(found)])
     return found
+
+
+def _ages_of(column: Column) -> list[float]:
+    """A column's distinct ages, if most of its distinct cells are ages."""
+    texts = column.coded.values[: 5 * HEAD]
+    starts = {group.start for text in texts if (group := guess_age(column.meaning(text)))}
+    return sorted(starts) if 2 * len(starts) >= len(texts) else []
+
+
+def _is_measured_age(text: str) -> bool | None:
+    """Whether a number is an age such as 79.9, which no group has."""
+    return bool((group := read_age(text)) and group.start > 1 and group.start % 0.5) or None
+
+
+def _unnamed_ages(columns: Sequence[Column]) -> list[Column]:
+    """The columns whose cells are ages in words, or else numbers that run from 0 to old age."""
+    worded, bare = list[Column](), list[Column]()
+    for column in columns:
+        if column.has_fractions() or not column.mostly(guess_age) or read_kind(" ".join(column.headings)):
+            continue
+        ages, labelled = _ages_of(column), [text for text in column.first if not text.isdigit()]
+        if len(ages) >= 10 and ages[-1] >= 60 and set(np.diff(ages)) <= {1, 4, 5, 10} or any(map(read_age, labelled)):
+            (worded if labelled else bare if ages[0] == 0 else []).append(column)
+    return worded or bare
 
 
 def age_columns(columns: Sequence[Column], name: Any) -> list[Column]:
     """The column of ages, and any that repeat it."""
     if name is not None:
-        found = named(columns, name, "age", NoTable)
+        found = named(columns, name, "age", Absent)
     else:
-        others = "to end last upper span width interval length id code specific rate mean median".split()
-        found = [c for c in columns if c.mentions(AGE_NAMES, others) and not periods_in(" ".join(c.headings[-1:]))]
-        found = [c for c in found or [c for c in columns if c.is_called("x")] if c.mostly(read_age)] or found[:1]
+        found = [c for c in columns if c.mentions("age", "not_age") and not periods_in(" ".join(c.headings[-1:]))]
+        found = [c for c in found if not c.mostly(_is_measured_age)] or [c for c in columns if c.is_called("x")]
+        found = [c for c in found if _ages_of(c)] or [c for c in found if c.first][:1] or _unnamed_ages(columns)
         if len(found) > 1:  # Not "Age at death, mean", nor a caption above the years
-            found = [c for c in found if not any(re.search(r"[.,]\d*[1-9]", t) for t in first_values(c.cells))] or found
+            found = [c for c in found if not c.has_fractions()] or found
         if not found:
-            raise NoTable(f"No column is recognised as the age among {listing(names_of(columns), 20)}. Pass age=.")
-    return _agreeing(found, lambda text: (read_age(text) or [None])[0], "age")
+            likely = [c for c in columns if c.mostly(guess_age) and not c.has_fractions()]
+            likely.sort(key=lambda column: -max(_ages_of(column), default=0))
+            problem = f"No column is recognised as the age among {listing(names_of(columns), 20)}."
+            raise Absent(problem, "Pass age=.", [{"age": name} for name in names_of(likely)])
+    return _agreeing(found, lambda text: (guess_age(text) or [None])[0], "age")
 
 
 def year_columns(columns: Sequence[Column], name: Any) -> list[Column]:
     """The column of calendar years, if there is one, and any that repeat it."""
     if isinstance(name, str) and read_period(name) is None:
         return _agreeing(named(columns, name, "year"), read_period, "year")
-    found = [c for c in columns if c.mentions(YEAR_NAMES, "birth cohort person lived to end last mid".split())]
-    found = [c for c in found if c.mostly(read_period) or plain(c.name).strip("_") in ("year", "period")]
+    called = [c for c in columns if c.mentions("year", "not_year") and not read_kind(" ".join(c.headings))]
+    found = [c for c in called if c.mostly(read_period)]
+    found = found or [c for c in called if plain(" ".join(c.headings)).strip("_") in ("year", "period")]
+    found = found or [c for c in columns if not c.headings and c.first and all(map(read_period, set(c.first)))][:1]
     return _agreeing(found, read_period, "year")
 
 
 def sex_columns(columns: Sequence[Column], name: Any) -> list[Column]:
     """The column of sexes, if there is one, and any that repeat it."""
+    if name is not None and any(column.is_called(name) for column in columns) and plain(str(name)) in ("k", "t", "w"):
+        return named(columns, name, "sex")[:1]
     if name is not None and read_sex(str(name)) is None and code_key(name) not in ("1", "2"):
         if not any(column.is_called(name) for column in columns):
-            raise Unreadable(f"sex={name!r} must be 'male', 'female', 'both' or the name of a column.")
+            raise Doubt(f"sex={name!r} must be 'male', 'female', 'both' or the name of a column.", "", [{"sex": None}])
         return named(columns, name, "sex")[:1]
     found = []
     for column in columns:
-        sample = [column.meaning(text) for text in set(first_values(column.cells))]
-        in_words = bool(sample) and all(map(read_sex, sample))
-        called = column.mentions(SEX_NAMES, ["ratio"]) and len(sample) <= 4
-        if (
-            called
-            or in_words
-            and {"male", "female"} <= {read_sex(column.meaning(t)) for t in distinct(column.cells)[1]}
-        ):
+        sample = set(column.first)
+        in_words = 0 < len(sample) <= 8 and all(read_sex(text) or says("not_stated", text) for text in sample)
+        called = len(sample) <= 4 and column.mentions("sex", "other")
+        meant = {read_sex(column.meaning(text)) for text in column.coded.values} if in_words else set()
+        if called or {"male", "female"} <= meant or not column.headings and meant & {"male", "female"}:
             found.append((not in_words, not called, column))
     best = [column for *rank, column in found if rank == list(min(each[:2] for each in found))]
     return _agreeing(best, lambda text: read_sex(text) or text, "sex")
@@ -175,26 +205,22 @@ class Heading:
     label: str  # The rest
 
     @classmethod
-    def of(cls, cells: Iterable[str], letters: bool) -> Self:
+    def of(cls, cells: Iterable[str], letters: bool = False) -> Self:
         """Split headings; with `letters`, a word such as the m of `rate_m` is a sex."""
         sexes, periods, rest = set[str | None](), set[Period | None](), []
         for cell in cells:
-            if read_sex(cell) and (letters or len(cell) > 1):
-                sexes.add(read_sex(cell))
-            elif read_period(cell):
-                periods.add(read_period(cell))
+            if (sex := read_sex(cell)) and (letters or len(cell) > 1 or not cell.isascii()):
+                sexes.add(sex)
+            elif period := read_period(cell):
+                periods.add(period)
             else:
-                sexes |= sexes_in(cell) or {read_sex(word) for word in words(cell) if letters and word in ("m", "f")}
+                spelt = {"m", "f"} & set(words(cell)) if letters and read_kind(cell) != "other" else set()
+                sexes |= (said := sexes_in(cell) or {"male" if letter == "m" else "female" for letter in spelt})
                 periods |= (found := periods_in(cell))
-                text = PERIOD.sub(" ", cell) if found else cell
-                for word in re.findall(r"[^\W\d_]+", text):
-                    if (
-                        plain(word) in SEX_IN_TEXT
-                        or letters
-                        and word.lower() in ("m", "f")
-                        and word.lower() in words(cell)
-                    ):
-                        text = re.sub(rf"(?<![^\W\d_]){word}(?![^\W\d_])", " ", text)
+                text = without_periods(cell) if found else cell
+                for word in set(re.findall(f"{LETTER}+", text)) if said else ():
+                    if word.lower() in spelt or any(means(meaning, word) for meaning in (*SEXES, "sex")):
+                        text = re.sub(rf"(?<!{LETTER}){word}(?!{LETTER})", " ", text)
                 rest.append(" ".join(re.sub(r"\(\s*\)", "", text).split()).strip(" _.,:;-"))
         sexes = sexes - {"both"} or sexes
         only = [next(iter(found)) if len(found) == 1 else None for found in (sexes, periods)]

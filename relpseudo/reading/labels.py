@@ -6,33 +6,20 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/reading/labels.ipynb #9b4b9f07
-import html
 import re
-import unicodedata
 from typing import NamedTuple
 
+from relpseudo.core.meanings import sex_meaning
 from relpseudo.ratetable.dimensions import SEX_WORDS
+from relpseudo.reading.vocabulary import LETTER, means, plain, says, wording
 
 # %% ../../nbs/1_prepare/reading/labels.ipynb #d19f71e8
-def plain(text: str) -> str:
-    """A label in lower case, without accents, padding or typographic dashes."""
-    if not text.isascii() or "&" in text:
-        text = unicodedata.normalize("NFKD", html.unescape(text).replace("≥", ">="))
-        text = re.sub("[\u2010-\u2015\u2212]", "-", re.sub("[\u0300-\u036f\u200b\ufeff]", "", text))
-    return " ".join(text.casefold().replace("ø", "o").split())
-
-
 def words(text: str) -> list[str]:
-    """The words of a label, with `q(x)` and `q_x` as `qx`."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<![a-z])(n?[a-z])(?: ?\(x\)|_x(?![a-z]))", r"\1x", plain(text)))
+    """The words of a label, with `q(x)`, `q(x, x+1)` and `q_x` as `qx`."""
+    symbol = r"(?<![a-z])(n?[a-z])(?: ?\(x(?:[,;][ xn+\d]{1,8})?\)|_x(?![a-z]))"
+    return re.findall(f"{LETTER}+", re.sub(symbol, r"\1x ", plain(text)))
 
 # %% ../../nbs/1_prepare/reading/labels.ipynb #114edb26
-AGE_NAMES = {"age", "ages", "agegrp", "agegroup", "agegrpstart", "alder", "alter", "altersjahr", "edad", "eta"}
-AGE_NAMES |= {"idade", "ika", "leeftijd", "starost", "vek", "wiek"}
-_UNITS = r"(?<![a-z])(years?|yrs?|y|old|of|aged?|ans?|anos?|anni|anno|ar|jahre?|jaar|let)(?![a-z])"
-_OVER = r"\+|plus|(?:and|or|&) (?:over|older|above|more|up)|(?:et|ou) plus|(?:und|oder) (?:alter|mehr)|[yo] mas|e oltre"
-
-
 class AgeGroup(NamedTuple):
     """An age group's label."""
 
@@ -43,29 +30,47 @@ class AgeGroup(NamedTuple):
 
 def read_age(text: str) -> AgeGroup | None:
     """The age group that a label names."""
-    label = " ".join(re.sub(_UNITS, " ", plain(text).replace("_", " ")).split())
-    if found := re.fullmatch(r"(?:<|under|less than|lt|unter|moins de) ?(\d{1,2})", label):
+    if text.isdecimal() and len(text) < 4:
+        return AgeGroup(float(text)) if int(text) <= 150 else None
+    label = plain(text).replace("_", " ")
+    if re.search(LETTER, label) and not re.fullmatch(r"[\d.,]+e[-+]?\d+", label):
+        if len(label) > 60 or not re.search(r"\d", label):
+            return None
+        for meaning, sign in (("over", "+"), ("years_old", " "), ("over", "+")):
+            label = " ".join(wording(meaning).sub(sign, label).split())
+        label = f"<{label[under.end() :]}" if (under := wording("under").match(label)) else label
+        label = wording("to").sub("-", label)
+    if found := re.fullmatch(r"< ?(\d{1,2})", label):
         return AgeGroup(0, float(found[1]) - 1)
-    if found := re.fullmatch(rf"(?:>=|ge) ?(\d{{1,3}})|(\d{{1,3}}) ?(?:{_OVER}|-)", label):
+    if found := re.fullmatch(r"(?:>=|ge) ?(\d{1,3})|\[?(\d{1,3}) ?(?:\+|-|, ?inf[)\]])", label):
         return AgeGroup(float(found[1] or found[2]), is_open=True)
-    if found := re.fullmatch(r"(\d{1,3}) ?(?:-|to|a|bis) ?(\d{1,3})", label):
-        return AgeGroup(float(found[1]), float(found[2]))
-    if re.fullmatch(r"\d+([.,]\d*)?(e[-+]?\d\d?)?", label) and float(label.replace(",", ".")) <= 150:
+    if found := re.fullmatch(r"(\d{1,3}) ?[-~] ?(\d{1,3})|\[(\d{1,3}), ?(\d{1,3})[)\]]", label):
+        return AgeGroup(float(found[1] or found[3]), float(found[2] or found[4]))
+    if re.fullmatch(r"\d+([.,]\d*)?(e[-+]?\d\d?)?|\.\d+", label) and float(label.replace(",", ".")) <= 150:
         return AgeGroup(float(label.replace(",", ".")))
     return None
 
+
+def guess_age(text: str) -> AgeGroup | None:
+    """The same within a column of ages, where a number may be followed by words that are not known."""
+    if (group := read_age(text)) or says("part_of_a_year", text):
+        return group
+    found = re.fullmatch(rf"(\d{{1,3}}(?: ?- ?\d{{1,3}})?)(?: (?:{LETTER}|[ .]){{1,30}}| ?\*+| ?\(\w\))", plain(text))
+    return read_age(found[1]) if found else None
+
 # %% ../../nbs/1_prepare/reading/labels.ipynb #ee6d12d9
-YEAR_NAMES = {"year", "years", "yr", "period", "time", "date", "annee", "ano", "anno", "ar", "aar", "jaar", "jahr"}
-YEAR_NAMES |= {"leto", "periode", "periodo", "rok", "vuosi"}
 _YEAR = r"(?:1[6-9]|2[0-2])\d\d"
-PERIOD = re.compile(rf"(?<!\d)({_YEAR})(?: ?(?:-|/|_|to) ?({_YEAR}|\d\d))?(?!\d)")
-_STAMPS = (
-    r"(modified|updated?|published|released?|extracted|exported|created|generated|downloaded|accessed|retrieved|printed"
-    rf"|revis\w+|edition|version|protocol|copyright|©|source)\b.*|{_YEAR}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]{_YEAR}"
-    r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|tember|ober|ember)?"
-    rf" (\d\d?,? )?{_YEAR}"
-)
 Period = tuple[float, float]  # The first year and the last
+
+
+def period_pattern() -> re.Pattern[str]:
+    """What finds a year or a run of years in `plain` text."""
+    return re.compile(rf"(?<!\d)({_YEAR})(?: ?(?:[-/_:~]|{wording('to').pattern}) ?({_YEAR}|\d\d))?(?!\d)")
+
+
+def without_periods(text: str) -> str:
+    """A label, as it was written, without its years."""
+    return re.sub(rf"(?<!\d){_YEAR}( ?([-–—/_:~]|[^\W\d_]{{1,3}}) ?({_YEAR}|\d\d))?(?!\d)", " ", text)
 
 
 def _period(found: re.Match[str]) -> Period | None:
@@ -76,8 +81,8 @@ def _period(found: re.Match[str]) -> Period | None:
 
 def read_period(text: str) -> Period | None:
     """The year or the run of years that a cell names."""
-    label = re.sub(r"-01-01([ t]00:00:00[.0]*)?$|[.,]0+$|\*+$", "", plain(text))
-    if found := PERIOD.fullmatch(label):
+    label = re.sub(r"-01-01([ t]00:00:00[.0]*)?$|[.,]0+$|\*+$| ?(\(\w\)|\[\w\]|[年년])$", "", plain(text))
+    if found := period_pattern().fullmatch(label):
         return _period(found)
     if re.fullmatch(rf"{_YEAR}\.\d+|[12]\.\d+e\+?0?3", label) and float(label) >= 1600:
         return float(label), float(label)
@@ -86,69 +91,75 @@ def read_period(text: str) -> Period | None:
 
 def periods_in(text: str) -> set[Period]:
     """The periods that a title or a heading mentions."""
-    return {period for found in PERIOD.finditer(re.sub(_STAMPS, "", plain(text))) if (period := _period(found))}
+    if not re.search(_YEAR, text := plain(text)):
+        return set()
+    dates = rf"{_YEAR}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]{_YEAR}|{wording('month').pattern} (\d\d?,? )?{_YEAR}"
+    text = re.sub(rf"({wording('stamp').pattern}|©).*|{dates}", "", text)
+    return {period for found in period_pattern().finditer(text) if (period := _period(found))}
 
 # %% ../../nbs/1_prepare/reading/labels.ipynb #42bf3c9e
-SEX_NAMES = {"sex", "gender", "geschlecht", "geslacht", "kjonn", "kon", "plec", "sesso", "sexe", "sexo", "spol"}
-_MALE = "male males men hommes homme manner mannlich hombres varones homens maschi mannen mænd menn miehet moski mle"
-_FEMALE = "female females women femmes femme frauen weiblich mujeres mulheres femmine vrouwen kvinder kvinner kvinnor"
-_BOTH = "both sexes total totalt totale totaal persons ensemble insgesamt ambos btsx"
-SEX_IN_TEXT = {
-    **dict.fromkeys(_MALE.split(), "male"),
-    **dict.fromkeys([*_FEMALE.split(), "naiset", "zenske", "fmle"], "female"),
-    **dict.fromkeys(_BOTH.split(), "both"),
-}
-_SEX_CELLS = {**SEX_IN_TEXT, **SEX_WORDS, "t": "both", "w": "female", "ambos sexos": "both", "all persons": "both"}
+SEXES = ("male", "female", "both")
 
 
 def read_sex(text: str) -> str | None:
     """The sex that a cell names in words: "male", "female" or "both"."""
-    return _SEX_CELLS.get(plain(text))
+    label = plain(text)
+    if len(label) > 40 or not re.search(LETTER, label):
+        return None
+    found = (sex for sex in SEXES if means(sex, label) or means(sex, wording("sex").sub("", label)))
+    return SEX_WORDS.get(label) or next(found, None) or (None if re.search(r"\d", label) else sex_meaning(label))
 
 
 def sexes_in(text: str) -> set[str]:
     """The sexes that a title or a heading mentions; "total males" are males."""
-    found = {SEX_IN_TEXT[word] for word in words(re.sub(PER, "", plain(text))) if word in SEX_IN_TEXT}
+    text = per_pattern().sub("", plain(text))
+    found = {sex for sex in SEXES if says(sex, text)}
     return found - {"both"} or found
 
 # %% ../../nbs/1_prepare/reading/labels.ipynb #c27f9750
-PER = re.compile(
-    r"(?:(?:\bper|_per|\bpour|\bpor|\bje|/|\bx|\*)[ _]?(?P<number>1(?:[ ,.]?0){2,6}(?!\d)|mille|thousand|cent|100k)"
-    r"|(?P<sign>[%‰])|(?P<leading>\b10{3,5})(?= ?n?[qm]))(?: persons)?"
-)
-_PER_WORDS = {"mille": 1e3, "thousand": 1e3, "‰": 1e3, "cent": 100.0, "%": 100.0, "100k": 1e5}
-_SYMBOLS = {"mx": "rate", "nmx": "rate", "qx": "qx", "nqx": "qx", "px": "survival", "npx": "survival"}
-_OTHER_COLUMNS = (
-    r"\b(n?lx|n?dx|tx|ex|n?ax|se|sd|ci|lower|upper|lcl|ucl|error|margin|variance|log|ln|interest|births?|fertility"
-    r"|incidence|improvement|ratio|cumulative)\b|expecta"
-)
-_PHRASES = {
-    "survival": r"\bprob\w* (of )?surv|\bsurv\w* prob|^(surv|survival|probsurv)$",
-    "qx": r"\b(prob\w*|risks?) (of |de )?(dying|death|deces|muerte)|\b(death|mortality) (prob|risk)|^(q|probdeath)$"
-    r"|sterbewahrscheinlichkeit|quotients? de mortalite|sterftekans|dodsrisk|dodssannsynlighet",
-    "probability": r"^(p|prob|probability)$",
-    "daily_rate": r"\b(daily (\w+ )?(rates?|hazards?)|(rates?|hazards?) (per day|daily))\b",
-    "rate": r"\b(rates?|hazards?|haz|deathrate|mortrate|force of mortality|taux de mortalite|sterberate)\b|^mortality$",
-}
+MORTALITY = (
+    "survival",
+    "qx",
+    "daily_rate",
+    "rate",
+    "probability",
+)  # A bare "probability" can be either of the first two
+_SYMBOLS = {"mx": "rate", "qx": "qx", "px": "survival", "lx": "survivors", "ex": "expectancy", "dx": "deaths"}
+
+
+def per_pattern() -> re.Pattern[str]:
+    """What finds a scale in `plain` text."""
+    return re.compile(
+        rf"(?:(?:{wording('per').pattern}|/|\bx|[*×])[ _]?(?:(?P<number>1(?:[ ,.']?0){{2,6}}(?!\d))|(?P<short>100k)"
+        rf"|(?P<hundred>{wording('hundred').pattern})|{wording('thousand').pattern})"
+        r"|(?P<percent>%|percent)|‰|promille|(?P<leading>\b1(?:[ ,.]?0){3,5})(?= ?\*? ?n?[qm]))(?: persons)?"
+    )
 
 
 def read_per(text: str) -> float | None:
     """The 1,000 of "per 1,000"."""
-    if not (found := PER.search(plain(text))):
+    if not (found := per_pattern().search(plain(text))):
         return None
-    number = found["number"] or found["sign"] or found["leading"]
-    return _PER_WORDS.get(number) or float(re.sub(r"\D", "", number))
+    if number := found["number"] or found["leading"]:
+        return float(re.sub(r"\D", "", number))
+    return 1e5 if found["short"] else 100.0 if found["hundred"] or found["percent"] else 1e3
+
+
+def symbols_in(text: str) -> list[str]:
+    """The measures whose symbols a label holds."""
+    found = [_SYMBOLS[key] for word in words(text) if (key := word.removeprefix("n")) in _SYMBOLS]
+    lived = re.search(r"(?<![A-Za-z])n?L ?[_(]?x", text)  # Not the survivors, but the years that they live
+    return ["exposure" if lived and each == "survivors" else each for each in found]
 
 
 def kinds_in(text: str) -> list[str]:
-    """The kinds of mortality that a label may mean, likeliest first; a bare "probability" can be either."""
-    found = words(re.sub(PER, " ", plain(text)))
-    symbols = [_SYMBOLS[word] for word in found if word in _SYMBOLS]
-    phrases = [kind for kind, pattern in _PHRASES.items() if re.search(pattern, " ".join(found))]
-    return list(dict.fromkeys(symbols or phrases))
+    """The measures that a label may mean, likeliest first."""
+    text, symbols = " ".join(words(per_pattern().sub(" ", plain(text)))), symbols_in(text)
+    order = ["expectancy", *MORTALITY, "survivors", "deaths", "exposure"]
+    named = [kind for kind in order if says(kind, text) and not (kind in MORTALITY and set(symbols) & {*MORTALITY})]
+    return list(dict.fromkeys(symbols + named))
 
 
 def read_kind(text: str) -> str | None:
-    """The kind of mortality that a column or an indicator holds, if any."""
-    kinds = [] if re.search(_OTHER_COLUMNS, " ".join(words(text))) else kinds_in(text)
-    return kinds[0] if kinds else None
+    """The measure that a column or an indicator holds: "other" if it is of no use, and None if it is not known."""
+    return "other" if says("other", " ".join(words(text))) else next(iter(kinds_in(text)), None)

@@ -7,7 +7,8 @@ __all__ = []
 
 # %% ../../nbs/1_prepare/reading/layout.ipynb #b91143e6
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,10 +16,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from relpseudo.core.codes import code_key
-from relpseudo.core.errors import DataWarning, listing, show, warn
-from relpseudo.core.machine import Integers
+from relpseudo.core.errors import listing, show
+from relpseudo.core.machine import Flags, Floats
 from relpseudo.ratetable.dimensions import SEX_NUMBERS
-from relpseudo.reading.cells import first_values, in_lines, read_numbers
+from relpseudo.ratetable.saved import is_saved_column, split_names
+from relpseudo.reading.ages import read_age_groups
+from relpseudo.reading.blocks import Block
+from relpseudo.reading.candidates import Candidate, find_candidates
+from relpseudo.reading.cells import in_lines, read_numbers
 from relpseudo.reading.headings import (
     Column,
     Heading,
@@ -28,100 +33,24 @@ from relpseudo.reading.headings import (
     read_columns,
     read_headings,
     sex_columns,
-    split_titles,
     year_columns,
 )
-from relpseudo.reading.labels import (
-    AgeGroup,
-    periods_in,
-    plain,
-    read_age,
-    read_kind,
-    read_period,
-    read_sex,
-    sexes_in,
-    words,
-)
-from relpseudo.reading.mortality import Measure, choose, settle
-from relpseudo.reading.opening import NoTable, Unreadable
-from relpseudo.reading.sheets import Sheet, cell_kind, distinct
+from relpseudo.reading.labels import MORTALITY, SEXES, AgeGroup, Period, periods_in, read_period, read_sex, sexes_in
+from relpseudo.reading.mortality import DIRECT, Measure, settle
+from relpseudo.reading.opening import Unreadable
+from relpseudo.reading.parts import Choices, Coded, Part, constant, join
+from relpseudo.reading.refusals import Absent, Doubt
+from relpseudo.reading.sections import line_of
+from relpseudo.reading.sheets import Sheet
+from relpseudo.reading.vocabulary import plain, says
 
-# %% ../../nbs/1_prepare/reading/layout.ipynb #176c37c5
-@dataclass(frozen=True)
-class Choices:
-    """What the user has said of a life table; None leaves a matter to be inferred."""
-
-    age: Any = None
-    year: Any = None
-    sex: Any = None
-    by: Sequence[Any] | None = None
-    value: Any = None
-    kind: str | None = None
-    per: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Coded:
-    """A column as positions among its few distinct values."""
-
-    codes: Integers
-    values: list[Any]
-
-    def take(self, rows: Any) -> "Coded":
-        """Some rows, with only the values that they use."""
-        codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.values)) > 0
-        values = [value for value, is_used in zip(self.values, used, strict=True) if is_used]
-        return Coded(codes if used.all() else (np.cumsum(used) - 1)[codes], values)
-
-    def where(self, test: Callable[[Any], Any]) -> Any:
-        """The rows whose value passes a test."""
-        return np.array([bool(test(value)) for value in self.values])[self.codes]
-
-
-def join(parts: Sequence[Coded]) -> Coded:
-    """One column after another, with equal values made one."""
-    positions: dict[Any, int] = {}
-    maps = [np.array([positions.setdefault(v, len(positions)) for v in part.values], np.int32) for part in parts]
-    return Coded(np.concatenate([new[part.codes] for new, part in zip(maps, parts, strict=True)]), list(positions))
-
-
-def constant(value: Any, rows: int) -> Coded:
-    """A column that has one value throughout."""
-    return Coded(np.zeros(rows, dtype=np.int32), [value])
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """The long form of one sheet."""
-
-    measure: Measure
-    age: Coded  # Of `AgeGroup`
-    period: Coded
-    sex: Coded
-    others: dict[str, Coded]  # Columns that may split the table further
-    labels: dict[str, dict[str, str]]
-    lines: Integers
-    titles: list[str]
-    notes: list[str]
-
-# %% ../../nbs/1_prepare/reading/layout.ipynb #ab17377e
-def _read_codes(column: Column) -> Coded:
-    cells = column.cells
-    if 2 * cells.null_count >= len(cells):
-        cells = pc.fill_null_forward(cells)
-    return Coded(*distinct(cells))
-
-
-def _read_key(column: Column, read: Callable[[str], Any], what: str, sheet: Sheet, rows: Any = slice(None)) -> Coded:
-    coded = _read_codes(column)
-    coded = Coded(coded.codes, [text and read(text) or None for text in coded.values])
-    bad = np.zeros(len(coded.codes), dtype=bool)
-    bad[rows] = coded.where(lambda value: value is None)[rows]
-    if bad.any():
+# %% ../../nbs/1_prepare/reading/layout.ipynb #d56ee89c
+def _require(coded: Coded, column: Column, what: str, sheet: Sheet, rows: Any = True) -> Coded:
+    """Refuse a column of keys with cells that were not understood."""
+    if None in coded.values and (bad := coded.where(lambda value: value is None) & rows).any():
         raise Unreadable(
-            f"Column {column.name!r} must hold {what}, but does not in {in_lines(bad, column.cells, sheet)}. Mend or "
-            "remove those rows: a sheet may hold only one table, and spreadsheets turn labels such as 1-4 into dates."
+            f"Column {column.name!r} must hold {what}, but does not in {in_lines(bad, column.cells, sheet)}. Mend "
+            "those cells, or add their wording with words=. Spreadsheets turn labels such as 1-4 into dates."
         )
     return coded
 
@@ -132,211 +61,232 @@ def code_value(text: str) -> Any:
     return int(key) if re.fullmatch(r"-?\d{1,15}", key) else float(key) if re.fullmatch(r"-?\d*\.\d+", key) else text
 
 
-def _is_total(text: str) -> bool:
-    return plain(text) in ("total", "all", "all ages", "total all ages", "tot")
-
-
-def _read_sexes(column: Column, sheet: Sheet, rows: Any) -> Coded:
-    # Numbers stay as they are, for the table to match by code or by label.
-    sexes = _read_key(column, lambda text: [read_sex(text) or code_value(text)], "the sex", sheet, rows)
-    letters = {plain(text) for text in distinct(column.cells)[1] if len(text) == 1}
+def _read_sexes(column: Column) -> Coded:
+    letters = {plain(text) for text in column.coded.values if len(text) == 1}
     if "m" in letters and letters & {"h", "v"} and "f" not in letters:
         raise Unreadable(
             f"Column {column.name!r} has the codes {listing(sorted(letters))}, where m is male in some languages and "
             "female in others. Write 'male' and 'female' in the file."
         )
-    return Coded(sexes.codes, [value and value[0] for value in sexes.values])
-
-# %% ../../nbs/1_prepare/reading/layout.ipynb #94f4a01d
-NAMELESS = {"", "value", "values", "val", "obs value", "x", "y"}
-Candidate = tuple[list[Column], Any]  # Its columns, and its rows
-
-
-def _indicators(columns: Sequence[Column], value: Any) -> dict[str, Any]:
-    """The rows of each measure, where a column of text names them."""
-    for column in columns:
-        if all(cell_kind(text) == "text" for text in first_values(column.cells)[:20]):
-            coded = _read_codes(column)
-            texts = coded.values if len(coded.values) <= 100 else []
-            chosen = [
-                text for text in texts if value is not None and plain(str(value)) in (plain(text), *words(text)[:1])
-            ]
-            exact = [text for text in chosen if plain(text) == plain(str(value))]
-            if found := exact or chosen or [text for text in texts if read_kind(text)]:
-                labels = {plain(text): text for text in found}
-                keys = Coded(coded.codes, [plain(text) for text in coded.values])
-                return {text: keys.where(key.__eq__) for key, text in labels.items()}
-    return {}
-
-
-def _candidates(headings: dict[Column, Heading], value: Any) -> dict[str, Candidate]:
-    groups: dict[str, list[Column]] = {}
-    for column, heading in headings.items():
-        if column.mostly(lambda text: cell_kind(text) != "text" or None) or not first_values(column.cells):
-            same = (label for label in groups if plain(label) == plain(heading.label) and len(label) > 4)
-            groups.setdefault(next(same, heading.label), []).append(column)
-    indicators, numeric = _indicators(list(headings), value), [column for group in groups.values() for column in group]
-    asked = value is not None and plain(str(value))
-    if asked and not any(asked in (plain(text), *words(text)[:1]) for text in indicators):
-        labels = [label for label in groups if label == value] or [label for label in groups if plain(label) == asked]
-        columns = [column for label in labels for column in groups[label]] or named(numeric, value, "value")
-        if not indicators or read_kind(str(value)):
-            return {headings[columns[0]].label or str(value): (columns, slice(None))}
-    else:
-        known = {label: (group, slice(None)) for label, group in groups.items() if read_kind(label)}
-        if known and not asked:
-            return known
-        spread = [label for label, group in groups.items() if any(headings[c].sex or headings[c].period for c in group)]
-        found = [
-            label for label in groups if " ".join(words(label)) in NAMELESS and any(c.headings for c in groups[label])
-        ]
-        if len(found := found or spread) != 1:
-            raise NoTable(
-                f"No column is recognised as the mortality among {listing(names_of(headings), 20)}. Name it with "
-                "value=, and say what it holds with kind=. Counts of deaths or survivors must first be made rates."
-            )
-        columns = groups[found[0]]
-    name = headings[columns[0]].label or ", ".join(names_of(columns)[:3]) + ", ..." * (len(names_of(columns)) > 3)
-    return {text: (columns, rows) for text, rows in indicators.items()} or {name: (columns, slice(None))}
-
-# %% ../../nbs/1_prepare/reading/layout.ipynb #64ff8c11
-def _locate(what: str, down: Coded | None, across: list[Any], rows: int, elsewhere: list[set[Any]]) -> Coded:
-    """The sex or the period of each value; None where the file does not give one."""
-    spread = len(set(across)) > 1
-    if spread and (down is not None or None in across):
-        raise Unreadable(
-            f"The headings give a {what} to some columns of values, "
-            f"{'but a column gives it too' if down else 'but not to all'}. Name the column to read with value=."
-        )
-    if down is not None:
-        return join([down] * len(across))
-    if across[0] is not None:
-        return join([constant(each, rows) for each in across])
-    found = next(filter(None, elsewhere), set())
-    return constant(next(iter(found)) if len(found) == 1 else None, rows * len(across))
-
-
-def _sex_word(sex: Any, labels: dict[str, str], has_zero: bool = False) -> Any:
-    key = code_key(sex)
-    return read_sex(labels.get(key, key)) or (None if has_zero else SEX_NUMBERS.get(key)) or sex
-
-
-def _impose(coded: Coded, wanted: Any, meanings: list[Any], keyword: str) -> tuple[Coded, Any]:
-    """The column with the user's value, and the rows to keep."""
-    if len(coded.values) > 1:
-        if wanted not in meanings:
-            raise Unreadable(f"The table has no rows for that {keyword}=. Leave it out to read them all.")
-        return constant(wanted, len(coded.codes)), np.array([each == wanted for each in meanings])[coded.codes]
-    if meanings[0] not in (None, wanted) and keyword == "sex":
-        warn(f"The file gives the sex as {meanings[0]!r}, and is read as sex={wanted!r}. Check that.", DataWarning)
-    return constant(wanted, len(coded.codes)), True
-
-# %% ../../nbs/1_prepare/reading/layout.ipynb #e08fd938
-def _choose_measure(
-    sheet: Sheet, candidates: dict[str, Candidate], age: Coded, title: str, choices: Choices
-) -> tuple[Measure, list[Column], Integers]:
-    """The mortality, the columns that it came from, and its rows in each."""
-    is_age = age.where(lambda group: isinstance(group, AgeGroup))
-    starts = np.array([group.start if isinstance(group, AgeGroup) else np.nan for group in age.values])[age.codes]
-    measures, places, faults = [], {}, dict[str, str]()
-    for label, (columns, wanted) in candidates.items():
-        if len(candidates) > 1 and all(column.cells.null_count == len(column.cells) for column in columns):
-            continue
-        inside = np.zeros(len(is_age), dtype=bool)
-        inside[wanted] = is_age[wanted]
-        rows, values = np.flatnonzero(inside), []
-        for column in columns:
-            cells = column.cells if inside.all() else pc.if_else(inside, column.cells, None)
-            numbers, bad = read_numbers(cells, column.name, sheet)
-            values.append(numbers[rows].astype(float))
-            if bad.any():
-                faults.setdefault(label, f"Column {column.name!r} is not a number in {in_lines(bad, cells, sheet)}.")
-        places[label] = columns, rows
-        measure = Measure(label, np.concatenate(values), np.tile(starts[rows], len(columns)))
-        measures.append(settle(measure, title, choices.kind, choices.per))
-    if not measures:
-        raise Unreadable(f"The columns {listing(candidates)} are empty. Check the export that made the file.")
-    if choices.kind is not None and len(measures) > 1:  # kind= chooses among several, and does not relabel them
-        measures = [each for each in measures if read_kind(each.label) == choices.kind] or measures
-    best = choose(measures, trusted=choices.kind is not None)
-    if best.label in faults:
-        raise Unreadable(f"{faults[best.label]} Look for footnote marks, and mend or empty those cells.")
-    return best, *places[best.label]
+    # Numbers stay as they are, for the table to match by code or by label.
+    return column.coded.map(lambda text: read_sex(text) or code_value(text) if text else None)
 
 
 def _other_columns(columns: Sequence[Column], by: Sequence[Any] | None, ages: int) -> dict[str, Column]:
     """The columns that may split the table: those named, and those whose values each last through all ages."""
     found = {str(name): named(columns, name, "by")[0] for name in by or []}
     for column in [column for column in columns if column not in found.values()]:
-        measured = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*(e.*)?", text) for text in first_values(column.cells))
-        if not measured and pc.count_distinct(column.cells).as_py() <= 2 * len(column.cells) / ages:
+        if not column.has_fractions() and len(column.coded.values) <= 2 * len(column.cells) / ages:
             found[column.name] = column
     return found
 
+# %% ../../nbs/1_prepare/reading/layout.ipynb #e9cca4a2
+def _locate(what: str, down: Coded | None, section: Coded, across: list[Any], elsewhere: Set[Any]) -> Coded:
+    """The sex or the period of each value; None where the file does not give one."""
+    spread, rows = len(set(across)) > 1, len(section.codes)
+    if down is None and (len(section.values) > 1 and not spread or section.values != [None] and across[0] is None):
+        if None in section.values:
+            raise Unreadable(f"Lines between the rows give a {what} to some of them, but not to the first.")
+        down = section
+    if spread and (down is not None or None in across):
+        raise Unreadable(
+            f"The headings give a {what} to some columns of values, "
+            f"{'but a column gives it too' if down else 'but not to all'}. If a heading is not understood, add its "
+            "wording with words=."
+        )
+    if down is not None:
+        return join([down] * len(across))
+    if across[0] is not None:
+        return join([constant(each, rows) for each in across])
+    return constant(next(iter(elsewhere)) if len(elsewhere) == 1 else None, rows * len(across))
 
-def read_part(sheet: Sheet, choices: Choices) -> Part:
-    """Bring a sheet to long form."""
-    titles, heading_rows = split_titles(sheet)
-    columns, title = read_columns(sheet, heading_rows), "\n".join(titles)
+
+def title_periods(block: Block) -> set[Period]:
+    """The periods that a block's titles mention."""
+    return {period for line in block.titles for period in periods_in(line)}
+
+
+def _sheet_period(block: Block, shared: Set[Period]) -> set[Period]:
+    in_name, in_title = periods_in(block.sheet.name), title_periods(block)
+    around = {(a, b) for a, b in in_title - shared for c, d in in_name if a <= c == d <= b and 0 < b - a <= 5}
+    return around if len(around) == 1 else in_name or in_title
+
+
+def _sex_word(sex: Any, labels: dict[str, str], has_zero: bool = False) -> Any:
+    key = code_key(sex)
+    return read_sex(labels.get(key, key)) or (None if has_zero or key in labels else SEX_NUMBERS.get(key)) or sex
+
+
+def _impose(part: Part, field: str, wanted: Any, meaning: Callable[[Any], Any]) -> Part:
+    """The part with the user's sex or period."""
+    coded, keyword = getattr(part, field).map(meaning), "sex" if field == "sex" else "year"
+    if len(coded.values) > 1:
+        if wanted not in coded.values:
+            raise Doubt(
+                f"The table has no rows for that {keyword}=.", "Leave it out to read them all.", [{keyword: None}]
+            )
+        part = part.take(coded.where(lambda value: value == wanted))
+    elif coded.values[0] in SEXES and coded.values[0] != wanted:
+        doubt = f"The file gives the sex as {coded.values[0]!r}, and is read as sex={wanted!r}. Check that."
+        part = replace(part, doubts=(doubt,))
+    return replace(part, **{field: constant(wanted, len(part.lines))})  # type: ignore[arg-type]
+
+# %% ../../nbs/1_prepare/reading/layout.ipynb #4e80bf59
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What all the measures of a block share."""
+
+    block: Block
+    choices: Choices
+    headings: dict[Column, Heading]
+    age: Coded
+    years: list[Column]
+    sexes: list[Column]
+    others: dict[str, Column]
+    shared: Set[Period]  # Periods in the titles of other sheets too, which are the whole workbook's
+
+    def _numbers(self, candidate: Candidate, inside: Flags) -> tuple[Floats, Doubt | None]:
+        values, doubt = [], None
+        for column in candidate.columns:
+            cells = column.cells if inside.all() else pc.if_else(inside, column.cells, None)
+            try:
+                numbers, bad = read_numbers(cells, column.name, self.block.sheet)
+            except Unreadable as problem:
+                raise Doubt(str(problem), options=[{"decimal": ","}, {"decimal": "."}]) from None
+            values.append(numbers[inside].astype(float))
+            if bad.any() and doubt is None:
+                where = in_lines(bad, cells, self.block.sheet)
+                advice = "Look for footnote marks, and mend or empty those cells."
+                doubt = Doubt(f"Column {column.name!r} is not a number in {where}. {advice}")
+        if np.isnan(joined := np.concatenate(values)).all():
+            raise doubt or Unreadable(f"{candidate.label!r} holds no numbers. Check the export that made the file.")
+        if doubt and candidate.kind == "":
+            raise doubt
+        return joined, doubt
+
+    def _keys(self, columns: list[Column], inside: Flags) -> tuple[Coded, Coded]:
+        """The period and the sex of each value."""
+        block, sheet, above = self.block, self.block.sheet, [self.headings[column] for column in columns]
+        years = sexes = None
+        if self.years:
+            years = _require(self.years[0].coded.map(read_period), self.years[0], "calendar years", sheet, inside)
+        if self.sexes:
+            sexes = _require(_read_sexes(self.sexes[0]), self.sexes[0], "the sex", sheet, inside)
+        title = re.sub(r"(?i)\btotal +(?!population|last)[a-z]", " ", "\n".join(block.titles))  # Not "total deaths"
+        in_name = {read_sex(sheet.name)} - {None} or sexes_in(sheet.name)
+        periods = [each.period for each in above], _sheet_period(block, self.shared)
+        both = [each.sex for each in above], in_name or sexes_in(title)
+        return (
+            _locate("year", years and years.take(inside), block.period.take(inside), *periods),
+            _locate("sex", sexes and sexes.take(inside), block.sex.take(inside), *both),
+        )
+
+    def _measure(self, candidate: Candidate, inside: Flags, age: Coded) -> Measure:
+        values, fault = self._numbers(candidate, inside)
+        ages = np.array([group.start for group in age.values])[age.codes]
+        kind = "" if candidate.kind == "other" else candidate.kind or ""
+        measure = Measure(candidate.label, values, ages, kind, wanted=candidate.wanted)
+        if candidate.kind == "":
+            return replace(measure, unstated=frozenset({"kind", "per"}))
+        constants = [each.values[0] for c in self.others.values() if len((each := c.coded.take(inside)).values) == 1]
+        units = [self.headings[candidate.columns[0]].label] * bool(candidate.indicator)
+        title = "\n".join([*units, *self.block.titles, *constants])
+        if not kind and (self.block.sheet.name and (named := settle(measure, self.block.sheet.name, None, None))):
+            measure = replace(measure, kind=named.kind) if named.reason == " The title says so." else measure
+        mine = candidate.wanted and self.choices.exposure is None
+        measure = settle(measure, title, *((self.choices.kind, self.choices.per) if mine else (None, None)))
+        if not measure.is_plausible() and "per" in measure.unstated:  # The scale may be in a footnote
+            noted = settle(measure, "\n".join(map(line_of, self.block.sheet.below)), measure.kind, None)
+            measure = replace(measure, per=noted.per) if noted.is_plausible() else measure
+        return replace(measure, fault=fault)
+
+    def part(self, candidate: Candidate) -> Part:
+        """One measure in long form."""
+        inside = self.age.where(lambda group: isinstance(group, AgeGroup)) & candidate.rows()
+        if self.sexes and any(says("not_stated", text) for text in self.sexes[0].coded.values):
+            inside &= ~self.sexes[0].coded.where(lambda text: says("not_stated", text))
+        rows = np.tile(np.flatnonzero(inside), len(candidate.columns))
+        if not len(rows):
+            raise Absent(f"{candidate.label!r} has no rows with an age.")
+        age, lines = self.age.take(rows), self.block.sheet.lines[rows]
+        measure, (period, sex) = self._measure(candidate, inside, age), self._keys(candidate.columns, inside)
+        others = {name: c for name, c in self.others.items() if c is not candidate.indicator}
+        labels = {"sex": self.sexes[0].labels if self.sexes else {}, **{name: c.labels for name, c in others.items()}}
+        coded = {name: column.coded.take(rows).map(code_value) for name, column in others.items()}
+        part = Part(measure, age, period, sex, constant("", len(rows)), coded, labels, lines)
+        if self.choices.year is not None and (wanted := read_period(str(self.choices.year))):
+            part = _impose(part, "period", wanted, lambda period: period)
+        if self.choices.sex is not None and not (self.sexes and self.sexes[0].is_called(self.choices.sex)):
+            part = _impose(
+                part, "sex", _sex_word(self.choices.sex, {}), lambda s: _sex_word(s, labels["sex"], 0 in sex.values)
+            )
+            part = replace(part, labels={**labels, "sex": {}})
+        return part
+
+# %% ../../nbs/1_prepare/reading/layout.ipynb #c52f653c
+def _as_saved(columns: Sequence[Column], choices: Choices) -> Choices:
+    by_name = {column.name: column for column in columns}
+    said: dict[str, Any] = {name: name for name in ("age", "year", "sex") if name in by_name}
+    said |= {"value": "rate", "kind": "rate"} if "rate" in by_name and choices.value is None else {}
+    defaults = {**said, "by": split_names(by_name["split_by"].coded.values, by_name), "age_at": "start"}
+    return replace(choices, **{name: value for name, value in defaults.items() if getattr(choices, name) is None})  # type: ignore[arg-type]
+
+
+def _check_keys(part: Part, layout: Layout, error: type[Doubt]) -> None:
+    """Refuse a part that lacks its year or its sex."""
+    rest = [column for column in layout.headings if not column.has_fractions() and column.first]
+    if part.period.values == [None]:
+        mentioned = sorted({first for first, _ in title_periods(layout.block)})
+        found = f"The title mentions {', '.join(map(show, mentioned))}" if mentioned else "No year is given"
+        years: list[Any] = names_of(column for column in rest if column.mostly(read_period))
+        years = years or [*map(int, mentioned), 2020, 2021]
+        problem = f"{found}. Pass year=: the year of the table, or the name of the column that holds it."
+        raise error(problem, options=[{"year": year} for year in years])
+    if (
+        part.sex.values == [None]
+        and (layout.choices.by is None or len(layout.choices.by))
+        and "split_by" not in part.others
+    ):
+        sexes = names_of(column for column in rest if 2 <= len(column.coded.values) <= 3)[:1] or SEXES
+        problem = "It does not say whose mortality this is. Pass sex='male', sex='female', sex='both' or a column."
+        raise error(problem, options=[{"sex": sex} for sex in sexes])
+
+
+def read_parts(block: Block, choices: Choices, shared: Set[Period] = frozenset()) -> list[Part]:
+    """Bring each measure of a block to long form."""
+    columns, saved = read_columns(block.sheet, block.headings), {}
+    if "split_by" in names_of(columns):
+        choices, saved = _as_saved(columns, choices), {c.name: c for c in columns if is_saved_column(c.name)}
+        columns = [column for column in columns if column.name not in saved]
     ages = age_columns(columns, choices.age)
     years = year_columns([column for column in columns if column not in ages], choices.year)
     sexes = sex_columns([column for column in columns if column not in ages + years], choices.sex)
-    headings = read_headings(columns, ages + years + sexes, heading_rows)
-    candidates = _candidates(headings, choices.value)
-    if choices.year is None and any({"cohort", "cohorts"} & set(words(t)) and "period" not in words(t) for t in titles):
+    headings = read_headings(columns, ages + years + sexes, block.headings)
+    candidates = find_candidates(headings, choices)
+    if choices.year is None and any(says("cohort", line) and not says("period_table", line) for line in block.titles):
         raise Unreadable(
             "The title calls this a cohort table, whose years are years of birth. Use the period table. "
             "If these are calendar years after all, name their column with year=."
         )
+    age, notes = read_age_groups(ages[0], choices.age_at)
+    if sexes and any(says("not_stated", text) for text in sexes[0].coded.values):
+        notes.append("The rows whose sex is not stated are left out.")
+    used = {column for each in candidates if each.kind != "" for column in each.columns}
+    by = [name for name in choices.by or [] if plain(str(name)) != "sex" and not any(c.is_called(name) for c in sexes)]
+    spare = [c for c, h in headings.items() if not (h.period or h.sex and not h.label)]
+    spare = [column for column in spare if column not in used or any(map(column.is_called, by))]
+    others = _other_columns(spare, by, len(age.values)) | saved
+    layout = Layout(block, choices, headings, age, years, sexes, others, shared)
 
-    def read_group(text: str) -> Any:
-        return read_age(ages[0].meaning(text)) or _is_total(text)
-
-    age = _read_key(ages[0], read_group, "ages in years", sheet)
-    measure, used, rows = _choose_measure(sheet, candidates, age, title, choices)
-    notes = ["The rows for all ages together are left out."] if any(each is True for each in age.values) else []
-
-    by_row = _read_key(years[0], read_period, "calendar years", sheet, rows).take(rows) if years else None
-    elsewhere: list[set[Any]] = [periods_in(sheet.name), {period for line in titles for period in periods_in(line)}]
-    period = _locate("year", by_row, [headings[column].period for column in used], len(rows), elsewhere)
-    by_row = _read_sexes(sexes[0], sheet, rows).take(rows) if sexes else None
-    in_title = sexes_in(re.sub(r"(?i)\btotal +(?!population|last)[a-z]", " ", title))  # Not "total deaths"
-    elsewhere = [{read_sex(sheet.name)} - {None} or sexes_in(sheet.name), in_title]
-    sex = _locate("sex", by_row, [headings[column].sex for column in used], len(rows), elsewhere)
-
-    keep, sex_labels = np.ones(len(measure.values), dtype=bool), sexes[0].labels if sexes else {}
-    if choices.year is not None and (wanted := read_period(str(choices.year))):
-        period, chosen = _impose(period, wanted, period.values, "year")
-        keep &= chosen
-    if choices.sex is not None and (word := _sex_word(choices.sex, {})) in ("male", "female", "both"):
-        meanings = [_sex_word(each, sex_labels, 0 in sex.values) for each in sex.values]
-        sex, chosen = _impose(sex, word, meanings, "sex")
-        keep, sex_labels = keep & chosen, {}
-    if period.values == [None]:
-        mentioned = sorted({first for line in titles for first, _ in periods_in(line)})
-        found = f"The title mentions {', '.join(map(show, mentioned))}" if mentioned else "No year is given"
-        raise Unreadable(f"{found}. Pass year=: the year of the table, or the name of the column that holds it.")
-    if sex.values == [None] and (choices.by is None or len(choices.by)):
-        raise Unreadable("It does not say whose mortality this is. Pass sex='male', sex='female' or sex='both'.")
-
-    by = choices.by and [name for name in choices.by if not _means_sex(name, sexes)]
-    plain_columns = [c for c, h in headings.items() if c not in used and not (h.period or h.sex and not h.label)]
-    others = _other_columns(plain_columns, by, len(age.values))
-    all_rows = np.tile(rows, len(used))[keep]
-    coded = {name: _read_codes(column).take(all_rows) for name, column in others.items()}
-    coded = {name: each for name, each in coded.items() if each.values != [measure.label]}  # Not the indicator
-    return Part(
-        replace(measure, values=measure.values[keep], ages=measure.ages[keep]),
-        age.take(all_rows),
-        period.take(keep),
-        sex.take(keep),
-        {name: Coded(each.codes, [code_value(text) for text in each.values]) for name, each in coded.items()},
-        {"sex": sex_labels, **{name: column.labels for name, column in others.items()}},
-        sheet.lines[all_rows],
-        titles,
-        notes,
-    )
-
-
-def _means_sex(name: Any, sexes: Sequence[Column]) -> bool:
-    return plain(str(name)) == "sex" or any(column.is_called(name) for column in sexes)
+    # A sheet of counts beside the life tables of a workbook need not be readable.
+    certain = any(each.wanted and each.kind in (*MORTALITY, None) for each in candidates)
+    parts = []
+    try:
+        _require(age, ages[0], "ages in years", block.sheet)
+        for candidate in candidates:
+            with suppress(*[Unreadable] * (not candidate.wanted or candidate.kind == "")):
+                parts.append(layout.part(candidate).noting(*notes))
+    except Unreadable as problem:
+        raise problem if certain else Absent(str(problem), options=getattr(problem, "options", ())) from None
+    _check_keys(parts[0], layout, Doubt if parts[0].measure.kind in DIRECT else Absent)
+    return parts

@@ -6,59 +6,142 @@
 __all__ = ['read_ratetable', 'us_ratetable']
 
 # %% ../../nbs/1_prepare/reading/life_tables.ipynb #795b76d7
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from functools import cache
 from importlib.resources import files
 from numbers import Real
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relpseudo.core.dates import YEAR, to_days
-from relpseudo.core.errors import RateTableError, check_choice, listing
+from relpseudo.core.errors import DataWarning, RateTableError, check_choice, listing, warn
 from relpseudo.core.frames import as_list
 from relpseudo.core.machine import frozen
 from relpseudo.ratetable.dimensions import make_dimension
-from relpseudo.ratetable.long_form import KINDS
 from relpseudo.ratetable.rates import Axis, Rates
 from relpseudo.ratetable.table import RateTable
-from relpseudo.reading.assembly import assemble
+from relpseudo.reading.agreement import choose
+from relpseudo.reading.assembly import Overlap, assemble
+from relpseudo.reading.blocks import Block, find_blocks
 from relpseudo.reading.formats import Source, frame_sheet, grid_sheet
-from relpseudo.reading.labels import read_period, read_sex
-from relpseudo.reading.layout import Choices, Part, read_part
-from relpseudo.reading.opening import NoTable, Unreadable, as_path, blaming
+from relpseudo.reading.labels import periods_in, read_period, read_sex
+from relpseudo.reading.layout import read_parts, title_periods
+from relpseudo.reading.mortality import DIRECT, KIND_WORDS
+from relpseudo.reading.opening import Unreadable, as_path, blaming
+from relpseudo.reading.parts import Choices, Part, constant
 from relpseudo.reading.r_files import r_ratetable
-from relpseudo.reading.sheets import Row, Sheet
+from relpseudo.reading.refusals import Absent, Doubt, Keywords, explain, looking_at
+from relpseudo.reading.sheets import Sheet
+from relpseudo.reading.vocabulary import adding_words
 
 # %% ../../nbs/1_prepare/reading/life_tables.ipynb #f14aa0bf
-def _workbook_parts(grids: dict[str, list[Row]], decimal: str | None, choices: Choices) -> dict[str, Part]:
-    """The life table on each sheet that has one."""
-    parts, failures = {}, {}
-    for name, rows in grids.items():
-        with blaming(f"Sheet {name!r}"):
-            try:
-                parts[name] = read_part(grid_sheet(rows, name, decimal), choices)
-            except NoTable as failure:
-                if read_period(name) or read_sex(name):  # Its name promises a table
-                    raise
-                failures[name] = failure
+def _promises_table(name: str) -> bool:
+    return bool(read_period(name) or read_sex(name))
+
+
+def _file_parts(found: Any, place: str, choices: Choices, decimal: str | None) -> tuple[list[Part], list[str], Sheet]:
+    """The life tables in a file, notes on it, and the first sheet that has one."""
+    in_book = isinstance(found, dict)
+    blocks, failures = dict[str, list[Block]](), dict[str, Doubt]()
+    for name, cells in found.items() if in_book else [("", found)]:
+        try:
+            with looking_at(f"Sheet {name!r}" * in_book):
+                sheet = grid_sheet(cells, name, decimal, loose=True) if in_book else cells
+                sheet = sheet if isinstance(sheet, Sheet) else frame_sheet(sheet)
+                with looking_at("", sheet):
+                    blocks[name] = find_blocks(sheet)
+        except Absent as failure:
+            failures[name] = failure
+    dated = {frozenset(periods_in(name)): title_periods(each[0]) for name, each in blocks.items()}
+    shared = {period for period, count in Counter(p for each in dated.values() for p in each).items() if count > 1}
+    parts: dict[Block, Part] = {}
+    for name, each in blocks.items():
+        try:
+            for block in each:
+                with looking_at(f"Sheet {name!r}" * in_book, block.sheet):
+                    part = choose(read_parts(block, choices, shared), choices)
+                parts[block] = replace(part, source=constant(place + f", sheet {name!r}" * in_book, len(part.lines)))
+        except Absent as failure:
+            if len(each) > 1:  # Never only some of a sheet's tables
+                raise
+            failures[name] = failure
+    for name in failures:
+        if not in_book or _promises_table(name):
+            raise failures[name]
     if not parts:
-        longest = max(grids, key=lambda name: len(grids[name]))
-        raise Unreadable(f"Sheet {longest!r}: {failures[longest]}")
-    return parts
+        raise failures[max(failures, key=lambda name: len(found[name]))]
+    if in_book and any(part.measure.kind in DIRECT[:6] for part in parts.values()):
+        parts = {b: p for b, p in parts.items() if p.measure.kind in DIRECT[:6] or _promises_table(b.sheet.name)}
+    first, read = next(iter(parts)), {block.sheet.name for block in parts}
+    title = " ".join("".join(first.titles[:1]).split())
+    notes = [f"File {place}{f': {title[:90]!r}' if title else ''}."]
+    if in_book and (unread := [name for name in found if name not in read]):
+        notes.append(f"No life table was taken from the sheets {listing(unread, 6)}.")
+    return list(parts.values()), notes, first.sheet
 
 
-def _for_each_file(value: Any, count: int, keyword: str) -> list[Any]:
-    values = as_list(value) if pd.api.types.is_list_like(value) else [value] * count
-    if len(values) != count:
-        raise RateTableError(f"{keyword}= has {len(values)} values for {count} files. Give one, or one for each file.")
-    return values
+def _read(paths: list[Path], keywords: Keywords, load: Callable[..., Any]) -> tuple[RateTable, list[str]]:
+    """The table that these keywords give, and what to warn of."""
+    given = Choices(**{field.name: keywords.get(field.name) for field in fields(Choices)})
+    parts, notes, sheets, names = list[Part](), list[str](), list[Sheet](), [path.name for path in paths]
+    for number, path in enumerate(paths):
+        own = {name: value[number] for name in ("sex", "year", "kind") if type(value := keywords.get(name)) is list}
+        place = path.name if names.count(path.name) == 1 else f"{path.name} (file {number + 1})"
+        with looking_at(place, file=number):
+            books = [load(path, sheet, keywords.get("decimal")) for sheet in as_list(keywords.get("sheet")) or [None]]
+            if isinstance(books[0], tuple):
+                if len(paths) > 1 or given != Choices():
+                    raise Unreadable("An R rate table is complete as it is. Read it alone, with no keyword but name=.")
+                return r_ratetable(*books[0]), []
+            found = books[0] if len(books) == 1 else {name: rows for book in books for name, rows in book.items()}
+            new, said, sheet = _file_parts(found, place, replace(given, **own), keywords.get("decimal"))
+        parts, notes, sheets = parts + new, notes + said, [*sheets, sheet]
+    with looking_at(", ".join(names), sheets[0]):
+        try:
+            rates, doubts = assemble(parts, given, notes)
+        except Overlap as overlap:
+            options: list[Keywords] = [{"sheet": sheets[0].name}] * (len(paths) == 1)
+            options += [{"sex": ["male", "female"]}] * (len(paths) == 2 and parts[0].sex.values == parts[-1].sex.values)
+            advice = (
+                "Choose the sheets to read with sheet=." if len(paths) == 1 else "Give each file its sex= or year=."
+            )
+            raise Doubt(overlap.problem, advice, options) from None
+    return RateTable(rates), doubts
+
+
+def _checked(keywords: dict[str, Any], count: int) -> dict[str, Any]:
+    """The keywords that were passed, for `count` files."""
+    for name in ("sex", "year", "kind", "sheet"):
+        if pd.api.types.is_list_like(keywords[name]):
+            keywords[name] = values = as_list(keywords[name])
+            if name != "sheet" and len(values) != count:
+                raise RateTableError(
+                    f"{name}= has {len(values)} values for {count} files. Give one, or one for each file."
+                )
+    for kind in filter(None, as_list(keywords["kind"])):
+        check_choice("kind", kind, [each for each in KIND_WORDS if each != "counts"], RateTableError)
+    if keywords["age_at"] is not None:
+        check_choice("age_at", keywords["age_at"], ["start", "middle"], RateTableError)
+    if (per := keywords["per"]) is not None and not (isinstance(per, Real) and 0 < float(per) < np.inf):
+        raise RateTableError(f"per={per!r} must be a positive number, such as 1000.")
+    for year in as_list(keywords["year"]):
+        if not (year is None or isinstance(year, str) or read_period(str(year))):
+            raise RateTableError(f"year={year!r} must be a calendar year, a period such as '2017-2019', or a column.")
+    if keywords["by"] is not None:
+        keywords["by"] = [str(each) for each in as_list(keywords["by"])]
+    if keywords["exposure"] is not None and keywords["kind"] not in (None, "deaths"):
+        raise RateTableError("With exposure=, the values are counts of deaths. Leave out kind=.")
+    return {name: value for name, value in keywords.items() if value is not None}
 
 # %% ../../nbs/1_prepare/reading/life_tables.ipynb #8fa495ba
 def read_ratetable(
-    *paths: str | PathLike[str],  # Text (CSV), Excel, Stata, Parquet or R files, which may be packed
+    *paths: str | PathLike[str],  # Text (CSV), workbook, Stata, SAS, SPSS, Parquet or R files, which may be packed
     sex: str | Sequence[str] | None = None,  # "male", "female" or "both", or a column; or one for each file
     year: float
     | str
@@ -67,53 +150,43 @@ def read_ratetable(
     age: str | None = None,  # The column of ages
     by: str | Sequence[str] | None = None,  # The further columns that split the table
     value: str | None = None,  # The column, or the indicator, with the mortality
-    kind: str | None = None,  # What it holds: "rate" (per year), "daily_rate", "qx" or "survival"
+    kind: str | Sequence[str] | None = None,  # What it holds: "rate", "qx", "deaths" and so on; or one for each file
     per: float | None = None,  # 1000 if it is per 1,000, and so on
-    sheet: str | None = None,  # The one worksheet to read; by default all that hold a life table
+    sheet: str | Sequence[str] | None = None,  # The worksheets to read; by default all that hold a life table
     name: str | None = None,  # The object to read, if an .RData file holds several
     encoding: str | None = None,  # The code page of a text file that is not Unicode, as in "cp1250"
     decimal: str | None = None,  # "." or ",", if the file does not show whether 1,234 is about one or a thousand
     path: str | PathLike[str] | None = None,  # One file, given by keyword
+    exposure: str | None = None,  # The column, or the indicator, with the person-years, if `value` counts deaths
+    age_at: str | None = None,  # "start" or "middle": the age of its group that a bare number gives
+    words: str | PathLike[str] | Mapping[str, Sequence[str]] | None = None,  # More header words, or a TOML file of them
 ) -> RateTable:
     """Read a life table from one or more files. Whatever is not passed is inferred; print the table to see how."""
-    with blaming("", RateTableError):
-        files = [
-            as_path(each) for given in (*paths, *as_list(path)) for each in (given if type(given) is list else [given])
-        ]
-    if not files:
-        raise RateTableError("Name at least one file.")
-    if kind is not None:
-        check_choice("kind", kind, KINDS, RateTableError)
-    if per is not None and not (isinstance(per, Real) and 0 < per < np.inf):
-        raise RateTableError(f"per={per!r} must be a positive number, such as 1000.")
-    sexes, years = _for_each_file(sex, len(files), "sex"), _for_each_file(year, len(files), "year")
-    if wrong := [each for each in years if not (each is None or isinstance(each, str) or read_period(str(each)))]:
-        raise RateTableError(f"year={wrong[0]!r} must be a calendar year, a period such as '2017-2019', or a column.")
-    names = None if by is None else [str(each) for each in as_list(by)]
-    parts, notes = dict[str, Part](), []
-    for number, file in enumerate(files):
-        choices = Choices(age, years[number], sexes[number], names, value, kind, per)
-        place = (
-            file.name if [other.name for other in files].count(file.name) == 1 else f"{file.name} (file {number + 1})"
-        )
-        with blaming(place, RateTableError):
-            found = Source(sheet, name, encoding, decimal).load(file, "ratetable")
-            if isinstance(found, tuple):
-                if len(files) > 1 or choices != Choices():
-                    raise Unreadable("An R rate table is complete as it is. Read it alone, with no keyword but name=.")
-                return r_ratetable(*found)
-            if isinstance(found, dict):
-                sheets = _workbook_parts(found, decimal, choices)
-                new = {f"{place}, sheet {key!r}": part for key, part in sheets.items()}
-                if unread := [key for key in found if key not in sheets]:
-                    notes.append(f"No life table was found on the sheets {listing(unread, 6)}.")
-            else:
-                new = {place: read_part(found if isinstance(found, Sheet) else frame_sheet(found), choices)}
-        title = " ".join("".join(next(iter(new.values())).titles[:1]).split())
-        notes.insert(number, f"File {place}{f': {title[:90]!r}' if title else ''}.")
-        parts |= new
-    with blaming(", ".join(file.name for file in files), RateTableError):
-        return assemble(parts, names, notes)
+    keywords = {"sex": sex, "year": year, "age": age, "by": by, "value": value, "kind": kind, "per": per}
+    keywords |= {"sheet": sheet, "name": name, "encoding": encoding, "decimal": decimal, "exposure": exposure}
+
+    @cache
+    def load(file: Path, sheet: str | None, decimal: str | None) -> Any:
+        return Source(sheet, name, encoding, decimal).load(file, "ratetable", loose=True)
+
+    def attempt(trial: Keywords) -> str:
+        table, doubts = _read(sources, trial, load)
+        if doubts:
+            raise Unreadable(doubts[0])
+        return repr(table).split("\n")[-1].strip()
+
+    with blaming("", RateTableError), adding_words(words):
+        sources = [as_path(each) for one in (*paths, *as_list(path)) for each in (one if type(one) is list else [one])]
+        if not sources:
+            raise RateTableError("Name at least one file.")
+        keywords = _checked({**keywords, "age_at": age_at, "words": words}, len(sources))
+        try:
+            table, doubts = _read(sources, keywords, load)
+        except Doubt as doubt:
+            raise RateTableError(explain(doubt, list(map(str, sources)), keywords, attempt)) from doubt.__cause__
+    for message in doubts:
+        warn(message, DataWarning)
+    return table
 
 # %% ../../nbs/1_prepare/reading/life_tables.ipynb #bf600ebb
 @cache

@@ -227,6 +227,7 @@ LAYOUTS = {
     "another language": "Jahr;Geschlecht;Alter;Sterberate\n2019;männlich;80 Jahre;0,06\n2019;weiblich;80 Jahre;0,04",
     "a row of units": "year,age,sex,mx\n,-,,-\n2019,80,male,0.06\n2019,80,female,0.04",
     "units in words": "year,age,sex,mx\n-,years,-,per 1000\n2019,80,male,60\n2019,80,female,40",
+    "counts": "year,sex,age,deaths,population\n2019,male,80,60,1000\n2019,female,80,80,2000",
     "scale in the title": "Death rates per 1,000 in 2019\n\nAge,Men,Women\n80,60,40\n81,200,100",
 }
 
@@ -274,7 +275,7 @@ def test_doubt_names_the_keyword_that_settles_it(read, text, message, options, h
         (rows("year,sex,age,mx", 0.06, "0.07*", 0.08), "not a number.*line 3: '0.07"),
         (rows("year,sex,age,mx", 0.06, 0.07, 0.08).replace(",81,", ",04-Jan,"), "ages in years.*line 3"),
         (rows("year,sex,age,mx", 0.06, 0.07, 0.08).replace("male,81", ",81"), "the sex.*line 3"),
-        (rows("year,sex,age,deaths,population", "60,1000"), "made rates"),
+        (rows("year,sex,age,deaths", 60), "counts of deaths, which no scale turns into rates"),
         ("year,sex,age,value\n2000,m,20,0.001", "no old ages.*kind="),
         ("year,sex,age,qx\n2000,m,70-74,0.2\n2000,m,80-84,0.4", "70-74 is followed"),
         ("year,sexo,edad,mx\n2000,H,80,0.06\n2000,M,80,0.04", "male in some languages"),
