@@ -180,7 +180,9 @@ def test_bad_formulas(data, formula, message):
 def test_resample_is_a_fresh_computation(data, options):
     rows = np.random.default_rng(1).integers(400, size=400)
     again = resample(outcomes_of(rp.pseudo_observations(cohort_of(data), "years_lost", [2, 5], **options)), rows)
-    fresh = rp.pseudo_observations(cohort_of(data.iloc[rows].assign(id=range(400)), id="id"), "years_lost", [2, 5], **options)
+    fresh = rp.pseudo_observations(
+        cohort_of(data.iloc[rows].assign(id=range(400)), id="id"), "years_lost", [2, 5], **options
+    )
     close(both_causes(again.frames), both_causes(fresh), 0)
     assert again.frames["other"].index.tolist() == rows.tolist()
 
