@@ -21,40 +21,41 @@ WINDOWS = (4, 64, 400, 770)  # Days
 
 def find_pile(patients: Patients, last_day: float) -> Floats | None:
     """The dates of the censorings that pile up at the end of the calendar, if they cut follow-up short."""
-    early = censored_early(patients.days, patients.died, last_day)
-    if early.sum() < 5:
+    alive = np.flatnonzero(~patients.died)
+    days, exits = patients.days[alive], patients.diagnosed + patients.days
+    if len(alive) < 5 or (early := censored_early(days, patients.died[alive], last_day)).sum() < 5:
         return None
-    exits, alive = patients.diagnosed + patients.days, ~patients.died
-    dates, days, early = exits[alive], patients.days[alive], early[alive]
+    dates = exits[alive]
     day = (dates - dates.min()).astype(np.intp)
+    daily = np.bincount(day)
     for width in WINDOWS:
-        running = np.cumsum(np.bincount(day + width, minlength=day.max() + 2 * width))
-        counts = running[width:] - running[:-width]  # In the window that ends on each day
+        counts = np.convolve(daily, np.ones(width))  # In the window that ends on each day
         end = int(counts.argmax())
         before, after = counts[end - width] if end >= width else 0, np.count_nonzero(exits >= dates.min() + end + 1)
         if counts[end] >= 4 * max(before, after):
             inside = (day <= end) & (day > end - width)
             if days[inside].std() > 1.5 * dates[inside].std() + 1:
                 cuts = np.median(dates[inside]) < patients.diagnosed.max() + last_day - 1
-                return dates[inside] if cuts and early[inside].sum() >= 5 else None
+                unsaid = patients.closing is None or np.median((patients.closing[alive] - days)[inside]) > width + 31
+                return dates[inside] if cuts and unsaid and early[inside].sum() >= 5 else None
     return None
 
 
 def closing_caveat(outcomes: Outcomes) -> str:
-    """Name the closing date that the data show, if none was passed."""
+    """Name the closing date that the data show, if none or a later one was passed."""
     patients, last = outcomes.patients, outcomes.times[-1]
-    if patients is None or patients.closing is not None or (dates := find_pile(patients, last * YEAR)) is None:
+    if patients is None or (dates := find_pile(patients, last * YEAR)) is None:
         return ""
     first, middle, end = np.rint(np.quantile(dates, [0.05, 0.5, 0.95])).astype("M8[D]")
     when, guess = f"on {middle} ({to_decimal_year(np.median(dates)):.2f})", middle
     if end - first > WINDOWS[0]:
         year_end = (end + 7).astype("M8[Y]").astype("M8[D]") - 1
         when, guess = f"between about {first} and {end}", year_end if year_end >= first else end
+    then = "then" if patients.closing is None else "then, before the date that was passed"
     return (
-        f"{len(dates):,} patients are censored {when}, so the registry seems to close then, and late diagnoses cannot "
-        f"be followed for {show(last)} years. A change over the years in survival or in the case mix then biases the "
-        f'fit, whatever by= or censoring= say. Pass the date to Cohort, as in closing="{guess}", and put the date of '
-        "diagnosis in the model."
+        f"{len(dates):,} patients are censored {when}, so the registry seems to close {then}, and late diagnoses "
+        f"cannot be followed for {show(last)} years. A change over the years in survival or in the case mix can then "
+        f'bias the fit. Pass the date to Cohort, as in closing="{guess}", and put the date of diagnosis in the model.'
     )
 
 # %% ../../nbs/2_pseudo/pseudo/calendar_checks.ipynb #9d5b2553

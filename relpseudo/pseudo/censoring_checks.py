@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/2_pseudo/pseudo/censoring_checks.ipynb #babc946e
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, FitError, describe_rows, listing, show
 from relpseudo.core.frames import split_groups
-from relpseudo.core.machine import Flags, Floats, Integers, blocks
+from relpseudo.core.machine import Flags, Floats, Integers, map_blocks
+from relpseudo.estimator.time_grid import some
 from relpseudo.pseudo.calendar_checks import closing_caveat, trend_caveat
 from relpseudo.pseudo.censoring_weights import Weights, censored_early
 from relpseudo.pseudo.outcomes import Outcomes
@@ -75,37 +77,42 @@ class Extremes:
 CLEAR = 4.2
 
 
-def expected_censorings(days: Floats, lost: Flags, died: Flags, model: Floats, weights: Floats) -> Floats:
-    """Each patient's e, from a Cox model on the covariates × patients `model`."""
-    day = (days + TIE).astype(np.intp)
-    risk = fit_censoring(day, died, lost, model.copy(), day.max() + 1, weights)[0] if len(model) else 1.0
-    place = 2 * day + ~died  # Two places for each day: its deaths, and then its censorings
-    at_risk = np.cumsum(np.bincount(place, weights * risk)[::-1])[::-1]
-    return risk * np.cumsum(np.bincount(place, weights * lost) / at_risk)[place]
+class Exposure(NamedTuple):
+    """Some patients' follow-up, as far as censoring in it matters."""
 
+    place: Integers  # Two places for each day: its deaths, and then its censorings
+    lost: Flags
+    model: Floats  # The covariates of `censoring=` × patients
+    weights: Floats | None
 
-def score_sums(lost: Flags, expected: Floats, x: Floats, model: Floats, weights: Floats) -> Floats:
-    """For each row of `x`: the score, its two variances, and the sum of squares that centring took away."""
-    parts, sums = blocks(len(lost), 8192), np.zeros((len(x), 4))
-    spread = np.ptp(model, axis=1, keepdims=True) + 1e-300
+    def expected(self) -> Floats:
+        """Each patient's e."""
+        place, lost, model, weights = self
+        risk, sizes = None, weights
+        if len(model):
+            risk = fit_censoring(place // 2, place % 2 == 0, lost, model.copy(), place.max() // 2 + 1, weights)[0]
+            sizes = risk if weights is None else risk * weights
+        at_risk = np.cumsum(np.bincount(place, sizes)[::-1])[::-1]
+        leaving = np.bincount(place[lost], None if weights is None else weights[lost], len(at_risk))
+        hazard = np.cumsum(leaving / at_risk).take(place)
+        return hazard if risk is None else hazard * risk
 
-    def terms(rows: slice) -> tuple[Floats, Floats]:
-        return np.vstack([np.ones(len(lost[rows])), (model[:, rows] - model[:, :1]) / spread]), x[:, rows] - x[:, :1]
+    def score_sums(self, x: Floats) -> Floats:
+        """For each row of `x`: the score, its two variances, and the sum of squares that centring took away."""
+        (_, lost, model, weights), expected = self, self.expected()
+        basis = np.vstack([np.ones(len(lost)), (model - model[:, :1]) / (np.ptp(model, axis=1)[:, None] + 1e-300)])
+        weighted = basis * (expected if weights is None else expected * weights)
+        products = weighted @ x.T
+        slopes = np.linalg.lstsq(weighted @ basis.T, products, rcond=1e-12)[0]
 
-    squares, products = np.zeros((len(model) + 1, len(model) + 1)), np.zeros((len(model) + 1, len(x)))
-    for rows in parts:
-        basis, shifted = terms(rows)
-        weighted = basis * (weights[rows] * expected[rows])
-        squares += weighted @ basis.T
-        products += weighted @ shifted.T
-    slopes = np.linalg.lstsq(squares, products, rcond=1e-12)[0].T
-    for rows in parts:
-        (basis, shifted), w = terms(rows), weights[rows]
-        shifted -= np.dot(slopes, basis)
-        sums[:, 0] += shifted @ (w * (lost[rows] - expected[rows]))
-        sums[:, 1:3] += np.square(shifted, out=shifted) @ (w**2 * [expected[rows], lost[rows]]).T
-    sums[:, 3] = (slopes.T * products).sum(axis=0) * weights.mean()
-    return sums
+        def add_up(rows: slice) -> Floats:
+            left, counts = x[:, rows] - np.dot(slopes.T, basis[:, rows]), np.stack([lost[rows], expected[rows]])
+            if weights is not None:
+                left *= weights[rows]
+            return np.column_stack([left @ (counts[0] - counts[1]), np.square(left, out=left) @ counts.T])
+
+        taken = (slopes * products).sum(axis=0) * (1 if weights is None else weights.mean())
+        return np.column_stack([sum(map_blocks(add_up, len(lost), "Checking censoring", 16384)), taken])
 
 
 def censoring_scores(
@@ -120,28 +127,31 @@ def censoring_scores(
 ) -> Floats:
     """The z of each row of `x`; 0 for one that the groups and the model leave nothing of."""
     lost, until, sums = censored_early(days, died, last_day), np.maximum(last_day - 1, 0), np.zeros((len(x), 4))
-    days, died = np.minimum(days, until), (died & (days <= until)) | (until == 0)
-    model, weights = x[:0] if model is None else model, np.ones(len(days)) if weights is None else weights
+    place = (np.minimum(days, until) + TIE).astype(np.intp)
+    place += place + (~(died & (days <= until)) & (until > 0))
+    model = x[:0] if model is None else model
     for rows in groups:
         if lost[rows].any():
-            expected = expected_censorings(days[rows], lost[rows], died[rows], model[:, rows], weights[rows])
-            sums += score_sums(lost[rows], expected, x[:, rows], model[:, rows], weights[rows])
+            sums += Exposure(place[rows], lost[rows], model[:, rows], some(weights, rows)).score_sums(x[:, rows])
     variance = sums[:, 1:3].max(axis=1)
-    varies = variance > 1e-10 * sums[:, 3]
+    varies = variance > 1e-14 * sums[:, 3]
     return np.where(varies, sums[:, 0], 0) / np.sqrt(np.where(varies, variance, 1))
 
 
 def dependence(pseudo: Outcomes, patients: Patients, names: Sequence[str], x: Floats, rows: Integers | slice) -> str:
     """Name the terms that clearly predict censoring."""
     years = pseudo.times
+    last_day = years[-1] * YEAR
+    if patients.closing is not None:
+        last_day = np.minimum(np.append(0, years * YEAR)[times_reached(patients, years)], patients.closing - 31)[rows]
     scores = censoring_scores(
         patients.days[rows],
         patients.died[rows],
-        np.append(0, years * YEAR)[times_reached(patients, years)[rows]],
+        last_day,
         x,
         groups=split_groups(patients.data[list(dict.fromkeys(pseudo.by))].iloc[rows], pseudo.by)[1],
         model=None if pseudo.censoring is None else censoring_matrix(pseudo.censoring, patients.data)[:, rows],
-        weights=None if patients.weights is None else patients.weights[rows],
+        weights=some(patients.weights, rows),
     )
     if not (clear := sorted((-abs(z), name) for name, z in zip(names, scores, strict=True) if abs(z) > CLEAR)):
         return ""

@@ -137,7 +137,7 @@ class PseudoObservations:
             labels = list(patients.values()) if isinstance(patients, Mapping) else as_list(patients)
             rows, names = [self._position(label) for label in labels], list(patients) if named else []
         values = frame.iloc[rows].set_axis(names or [self._describe(row) for row in rows])
-        return draw_patients(values, self._outcomes.measure, cause, ax)
+        return draw_patients(values, self._outcomes.measure, cause, ax, self._outcomes.landmark)
 
     def _position(self, label: Any) -> int:
         found = self._outcomes.data.index.get_indexer_for([label])
@@ -162,7 +162,7 @@ class PseudoObservations:
                 for cause, frame in outcomes.frames.items()
             }
         ).T.rename(columns=show)
-        landmark = outcomes.patients.landmark if outcomes.patients else 0
+        landmark = outcomes.landmark
         since = f", from a landmark at {show(landmark)} year{'s' * (landmark != 1)}" if landmark else ""
         return (
             f"Pseudo-observations of {len(outcomes.data):,} patients: {MEASURE_NAMES[outcomes.measure].lower()}"

@@ -50,6 +50,11 @@ class Outcomes:
         return None if self.patients is None else self.patients.weights
 
     @property
+    def landmark(self) -> float:
+        """The years after diagnosis from which the times count."""
+        return 0 if self.patients is None else self.patients.landmark
+
+    @property
     def unreached(self) -> Flags | None:
         """Times × patients: the values that are NaN by design, because the closing date comes first."""
         if self.patients is None or self.patients.closing is None:

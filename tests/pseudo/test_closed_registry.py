@@ -131,6 +131,15 @@ def test_a_closing_date_that_was_not_passed_is_named(how):
     assert len(caught) == 1
 
 
+def test_a_closing_date_that_is_too_late_is_named_and_a_rounded_one_is_not():
+    data = registry(20_000, 7)
+    with pytest.warns(rp.StatisticalWarning, match="on 2015-01-01.*before the date that was passed"):
+        rp.fit_gee(rp.pseudo_observations(cohort_of(data, TABLE, closing=2016), times=[1, 5]), "decades")
+    cohort = cohort_of(rounded(data, "whole months"), TABLE, closing="2014-12-31", completed=())
+    rp.fit_gee(rp.pseudo_observations(cohort, times=[0.9, 2.3, 4.9]), "decades")
+
+
+@pytest.mark.filterwarnings("ignore:Only . deaths")
 @pytest.mark.parametrize("n", [30, 300, 3000])
 @pytest.mark.parametrize("dropout", [0.02, 0.3])
 def test_drop_out_and_a_set_length_of_follow_up_look_like_no_closing_date(n, dropout):
