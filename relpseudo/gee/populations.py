@@ -10,14 +10,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from relpseudo.core.errors import FitError, StatisticalWarning, describe_rows, warn
-from relpseudo.core.frames import get_column
+from relpseudo.core.errors import FitError, StatisticalWarning, warn
 from relpseudo.core.incoming import as_frame
 from relpseudo.gee.bootstrap import Bootstrap
 from relpseudo.gee.covariance import Sample, Sandwich
-from relpseudo.prediction.means import Population, Shares, independent_sample
+from relpseudo.prediction.means import Population, Shares, independent_sample, weights_in
 from relpseudo.pseudo.outcomes import Outcomes
 from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.formula import Covariates, complete_rows
@@ -51,15 +49,7 @@ def given_population(data: Any, pseudo: Outcomes, sample: Sample, sampled: bool)
     """The rows of a user's frame, as a sample that is independent of the fit."""
     if isinstance(data, str | list) or len(data := as_frame(data, "data=", FitError)) == 0:
         raise FitError("data= must be a data frame with at least one row. To average within groups, use by=.")
-    name, weights, clusters = getattr(pseudo.patients, "weights_column", None), None, None
-    if name is not None and name in data:
-        column = get_column(data, name, "the weights", FitError)
-        weights = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        if (bad := ~(np.isfinite(weights) & (weights >= 0) & weights.any())).any():
-            raise FitError(
-                f"Column {name!r} holds the cohort's weights, and in data= is missing, negative or all zero in "
-                f"{describe_rows(bad, column)}. Mend it, or drop the column to count each row once."
-            )
+    weights, clusters = weights_in(data, None if pseudo.patients is None else pseudo.patients.weights_column), None
     if sampled and sample.clusters is not None and sample.clusters.column in data:
         clusters = Clusters.of(data, sample.clusters.column)
     return Population(data, weights, partial(independent_sample, clusters=clusters))

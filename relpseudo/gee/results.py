@@ -26,6 +26,7 @@ from relpseudo.gee.goodness import GoodnessOfFit, goodness_of_fit
 from relpseudo.gee.hypotheses import wald_test
 from relpseudo.gee.populations import given_population, own_population
 from relpseudo.gee.wording import explain, outcome, with_ratios
+from relpseudo.prediction.cautions import caution, far_rows
 from relpseudo.prediction.comparison import compare, plot_comparison
 from relpseudo.prediction.contrasts import check_settings, contrast
 from relpseudo.prediction.means import Model, Population, effects, predict, standardize
@@ -116,7 +117,8 @@ class GEEFit(Coefficients):
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Predict for each row, at each of the fit's times. A fit of both causes adds their `"total"`."""
-        return predict(self._model, as_frame(newdata, "newdata", FitError), level)
+        newdata = as_frame(newdata, "newdata", FitError)
+        return caution(self._model, predict(self._model, newdata, level), self._far(newdata))
 
     def standardize(
         self,
@@ -130,7 +132,9 @@ class GEEFit(Coefficients):
 
         With other causes and fixed covariates, a last column, `note`, recalls when to pass `"sampled"`.
         """
-        frame = standardize(self._model, self._population(data, covariates), by, level)
+        population = self._population(data, covariates)
+        frame = standardize(self._model, population, by, level)
+        caution(self._model, frame, "" if data is None else self._far(population.data))
         if "other" not in self._model.causes or covariates == "sampled":
             return frame
         causes = np.resize(np.repeat(self._model.outcomes, len(self._model.design.times)), len(frame))
@@ -151,7 +155,9 @@ class GEEFit(Coefficients):
     ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Compare the mean predictions with a column set one way and another, and the other covariates as they are."""
         setting, population = (column, as_list(value), reference), self._population(data, covariates)
-        check_settings(self._model, self._data, *setting)
+        check_settings(self._model.design.covariates, self._data, *setting)
+        if data is not None and (far := self._far(population.data.drop(columns=column, errors="ignore"))):
+            warn(far, StatisticalWarning)
         return contrast(self._model, population, setting, scale, by, level)
 
     def compare(
@@ -159,7 +165,10 @@ class GEEFit(Coefficients):
         by: str | Sequence[str] | None = None,  # Compare within the groups of these columns
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # The frame of `standardize`, and `nonparametric`
-        """The mean prediction beside the non-parametric estimate for the same patients."""
+        """The mean prediction beside the non-parametric estimate for the same patients.
+
+        Under a closing date, those are at each time the patients who were diagnosed early enough to reach it.
+        """
         return compare(self._model, self._patients(by), self._pseudo.compat, by, level)
 
     def plot(
@@ -208,6 +217,9 @@ class GEEFit(Coefficients):
     @property
     def _data(self) -> pd.DataFrame:
         return self._pseudo.data.iloc[self._sample.rows]
+
+    def _far(self, rows: pd.DataFrame) -> str:
+        return far_rows(self._model.design.covariates, self._data, rows)
 
     def _population(self, data: pd.DataFrame | None, covariates: str) -> Population:
         check_choice("covariates", covariates, ["fixed", "sampled"], FitError)

@@ -6,52 +6,89 @@
 __all__ = []
 
 # %% ../../nbs/4_predict/prediction/comparison.ipynb #7580b5e4
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.cohort import as_cohort
 from relpseudo.cohort.patients import Patients
-from relpseudo.core.frames import group_labels, split_groups
-from relpseudo.core.style import CAUSE_NAMES, COLOURS, GROUP_COLOURS, MARKERS, draw_legend, literal
+from relpseudo.core.frames import estimate_frame, group_labels, split_groups
+from relpseudo.core.machine import Floats
+from relpseudo.core.style import time_axis_label
 from relpseudo.estimator.crude import crude_mortality, crude_to_draw
+from relpseudo.estimator.curves import drawing_times
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.net import net_survival
-from relpseudo.estimator.plots import draw_curves
-from relpseudo.prediction.means import Groups, Model, Population, standardize
-from relpseudo.pseudo.outcomes import NET
+from relpseudo.prediction.means import UNSPLIT, Groups, Model, Population, standardize
+from relpseudo.prediction.panels import Pair, draw_pairs
+from relpseudo.pseudo.observations import pseudo_observations
+from relpseudo.pseudo.outcomes import EXPECTANCY, NET
+from relpseudo.pseudo.subsets import times_reached
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/4_predict/prediction/comparison.ipynb #70d3933f
+def like_for_like(model: Model, patients: Patients) -> tuple[Population, bool]:
+    """The patients, each of whom counts at the times that they could reach, and whether the curves describe them."""
+    times = model.design.times
+    reached = np.arange(len(times))[:, None] < times_reached(patients, times)
+    if reached.all():
+        return Population(patients.data, patients.weights), model.measure != EXPECTANCY
+    return Population(patients.data, reached * (1.0 if patients.weights is None else patients.weights)), False
+
+
+def mean_values(model: Model, patients: Patients, compat: str | None, by: Groups) -> Floats:
+    """The means of pseudo-observations made within groups, and their errors: 2 × groups × causes × times."""
+    compat, members = None if model.measure == NET else compat, split_groups(patients.data, by)[1]
+    pseudo = pseudo_observations(as_cohort(patients), model.measure, model.design.times, by, compat=compat)
+    values = np.array([pseudo[cause].to_numpy().T for cause in model.causes])
+    weights = ~np.isnan(values) * (1.0 if patients.weights is None else patients.weights)
+    found, values = np.empty((2, len(members), *values.shape[:2])), np.nan_to_num(values)
+    for number, rows in enumerate(members):
+        with np.errstate(invalid="ignore"):  # A group may have no values at a time
+            shares = weights[..., rows] / weights[..., rows].sum(axis=2, keepdims=True)
+        mean = (shares * values[..., rows]).sum(axis=2)
+        found[:, number] = mean, np.linalg.norm(shares * (values[..., rows] - mean[..., None]), axis=2)
+    return found
+
+
 def compare(model: Model, patients: Patients, compat: str | None, by: Groups, level: float) -> pd.DataFrame:
     """The standardised estimates, with the non-parametric ones in a last column."""
-    ours = standardize(model, Population(patients.data, patients.weights), by, level)
-    if model.measure == NET:
-        return ours.assign(
-            nonparametric=net_survival(as_cohort(patients), by).survival(model.design.times)["estimate"].to_numpy()
+    (population, by_curves), times = like_for_like(model, patients), model.design.times
+    ours = standardize(model, population, by, level)
+    if not by_curves:
+        estimates = mean_values(model, patients, compat, by)[0]
+    elif model.measure == NET:
+        estimates = (
+            net_survival(as_cohort(patients), by).survival(times)["estimate"].to_numpy().reshape(-1, 1, len(times))
         )
-    crude = crude_mortality(as_cohort(patients), by, "martingale" if patients.weights is None else "jackknife", compat)
-    curves = (crude.probability if model.measure == "probability" else crude.years_lost)(model.design.times, level)
-    estimates = curves["estimate"].to_numpy().reshape(-1, len(CAUSES), len(model.design.times))
-    chosen = model.with_total(estimates.swapaxes(0, 1)[[CAUSES.index(cause) for cause in model.causes]])
-    return ours.assign(nonparametric=chosen.swapaxes(0, 1).ravel())
+    else:
+        crude = crude_mortality(
+            as_cohort(patients), by, "martingale" if patients.weights is None else "jackknife", compat
+        )
+        curves = (crude.probability if model.measure == "probability" else crude.years_lost)(times, level)
+        estimates = curves["estimate"].to_numpy().reshape(-1, len(CAUSES), len(times))
+        estimates = estimates[:, [CAUSES.index(cause) for cause in model.causes]]
+    return ours.assign(nonparametric=model.with_total(estimates.swapaxes(0, 1)).swapaxes(0, 1).ravel())
 
 
-def draw_points(ax: "Axes", frame: pd.DataFrame, number: int, colour: str, label: str) -> None:
-    """One group's estimates from the model, as points with bars."""
-    ax.vlines(frame["time"], frame["lower"], frame["upper"], color=COLOURS["neutral"], linewidth=1.2, zorder=3)
-    ax.plot(
-        frame["time"],
-        frame["estimate"],
-        MARKERS[number % len(MARKERS)],
-        color=colour,
-        markeredgecolor=COLOURS["neutral"],
-        markersize=5,
-        zorder=4,
-        label=literal(f"{label}: model"),
-    )
+def _curves(model: Model, patients: Patients, compat: str | None, by: Groups, level: float) -> Iterator[pd.DataFrame]:
+    """Each group's non-parametric estimates, for drawing."""
+    times = model.design.times
+    if like_for_like(model, patients)[1]:
+        for own in map(patients.take, split_groups(patients.data, by)[1]):
+            if model.measure == NET:
+                yield net_survival(as_cohort(own)).survival(drawing_times(own, times[-1]), level=level)
+            else:
+                yield crude_to_draw(own, model.measure, compat, times[-1], level)
+        return
+    for means, errors in zip(*mean_values(model, patients, compat, by), strict=True):
+        means, errors = np.insert(means, 0, model.measure == NET, axis=1), np.insert(errors, 0, 0, axis=1)
+        frame = estimate_frame(np.tile([0, *times], len(means)), means.ravel(), errors.ravel(), level)
+        yield frame if model.measure in UNSPLIT else frame.assign(cause=np.repeat(model.causes, len(times) + 1))
 
 
 def plot_comparison(
@@ -63,25 +100,8 @@ def plot_comparison(
     ax: "Axes | None",
 ) -> "Axes":
     """The non-parametric curves within their bands, and the model's estimates as points with bars."""
-    (keys, members), last = split_groups(patients.data, by), model.design.times[-1]
-    labels = group_labels(keys)
-    points = [standardize(model, Population(own.data, own.weights), None, level) for own in map(patients.take, members)]
-    if model.measure == NET:
-        ax = net_survival(as_cohort(patients), by).plot(ax, until=last, level=level)
-        for number, (label, frame) in enumerate(zip(labels, points, strict=True)):
-            draw_points(ax, frame, number, GROUP_COLOURS[number % len(GROUP_COLOURS)], label or "Net survival")
-        shown = [*ax.get_ylim(), *pd.concat(points)["estimate"]]
-        ax.set_ylim(min(shown), max(shown))
-    else:
-        lines = {}
-        for label, rows in zip(labels, members, strict=True):
-            frame = crude_to_draw(patients.take(rows), model.measure, compat, last, level)
-            lines[label] = frame[frame["cause"].isin(model.causes)]
-        ax = draw_curves(lines, model.measure, ax)
-        for number, (label, frame) in enumerate(zip(labels, points, strict=True)):
-            for cause in model.causes:
-                name = CAUSE_NAMES[cause] + (f", {label}" if label else "")
-                draw_points(ax, frame[frame["cause"] == cause], number, COLOURS[cause], name)
-    ax.margins(x=0.02)
-    draw_legend(ax)
-    return ax
+    keys = split_groups(patients.data, by)[0]
+    points = standardize(model, like_for_like(model, patients)[0], by, level).iloc[:, keys.shape[1] :]
+    each = (points.iloc[rows] for rows in np.split(np.arange(len(points)), len(keys)))
+    pairs = dict(zip(group_labels(keys), map(Pair, _curves(model, patients, compat, by, level), each), strict=True))
+    return draw_pairs(pairs, model.measure, model.causes, time_axis_label(patients.landmark), ax)

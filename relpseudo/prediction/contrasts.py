@@ -16,12 +16,15 @@ from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, li
 from relpseudo.core.frames import beside, split_groups
 from relpseudo.core.machine import Floats
 from relpseudo.prediction.means import Average, Groups, Model, Population, Sampling, by_group, limits, variance_of
+from relpseudo.regression.formula import Covariates
 from relpseudo.regression.links import LINKS
 
 # %% ../../nbs/4_predict/prediction/contrasts.ipynb #594c3808
-def check_settings(model: Model, fitted: pd.DataFrame, column: Any, values: list[Any], reference: Any) -> None:
+def check_settings(
+    covariates: Covariates, fitted: pd.DataFrame, column: Any, values: list[Any], reference: Any
+) -> None:
     """Refuse a column that the model does not use and values that it cannot have; warn of extrapolation."""
-    known = model.design.covariates.sample
+    known = covariates.sample
     if not isinstance(column, str) or column not in known:
         raise FitError(
             f"The model does not use a column {show(column)}, so setting it would change nothing. It uses "
@@ -53,6 +56,13 @@ def _compare(one: Average, other: Average, scale: str, level: float, sampling: S
     return limits(LINKS["log"], np.log(above / below), variance, level)
 
 
+def labelled(frame: pd.DataFrame, setting: tuple[str, Any, Any], scale: str) -> pd.DataFrame:
+    """A frame behind the columns `contrast` and `scale`, for a column set to a value against a reference."""
+    label = f"{setting[0]}: {' vs '.join(v if isinstance(v, str) else show(v) for v in setting[1:])}"
+    labels = pd.DataFrame({"contrast": label, "scale": scale}, frame.index)
+    return beside(frame, labels).iloc[:, np.roll(np.arange(frame.shape[1] + 2), 2)]
+
+
 def contrast(
     model: Model,
     population: Population,
@@ -75,9 +85,7 @@ def contrast(
     for value in values:
         pairs = zip(averages(value), references, strict=True)
         frame = by_group(keys, model.frame(np.stack([_compare(*pair, scale, level, sampling) for pair in pairs])))
-        label = f"{column}: {' vs '.join(v if isinstance(v, str) else show(v) for v in (value, reference))}"
-        labels = pd.DataFrame({"contrast": label, "scale": scale}, frame.index)
-        frames.append(beside(frame, labels).iloc[:, np.roll(np.arange(frame.shape[1] + 2), 2)])
+        frames.append(labelled(frame, (column, value, reference), scale))
     result = pd.concat(frames, ignore_index=True)
     if scale == "ratio" and (undefined := result["estimate"].isna()).any():
         warn(

@@ -13,6 +13,8 @@ import pandas as pd
 
 from relpseudo.core.errors import EstimateError, listing, show
 from relpseudo.core.style import CAUSE_NAMES, COLOURS, MEASURE_NAMES, literal, styled_axes, time_label
+from relpseudo.core.terms import with_readable_terms
+from relpseudo.regression.coefficients import Coefficients, effect_table, meaning_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +28,7 @@ def check_estimates(estimates: Any) -> str | None:
     """Refuse what cannot share one axis. Returns "difference" or "ratio" for contrasts, and None otherwise."""
     if not isinstance(estimates, pd.DataFrame) or not set(NUMBERS) <= set(estimates.select_dtypes("number")):
         raise EstimateError(
-            f"forest_plot takes a frame with the numeric columns {listing(NUMBERS)}, such as fit.contrast() returns."
+            f"forest_plot takes a fit, or a frame with the numeric columns {listing(NUMBERS)}, as from fit.contrast()."
         )
     if not 0 < len(estimates) <= MOST_ROWS:
         raise EstimateError(
@@ -37,6 +39,22 @@ def check_estimates(estimates: Any) -> str | None:
     if len(scales) > 1:
         raise EstimateError(f"The rows mix the scales {listing(scales)}. Draw each in a plot of its own, with ax=.")
     return scales[0]
+
+
+def effects_of(fit: Coefficients, level: float) -> pd.DataFrame:
+    """A row for each effect of a fit and for each reference level, under readable terms."""
+    meaning, table = meaning_of(fit), effect_table(fit, level)
+    if not fit.converged:
+        raise EstimateError(
+            "The fit did not converge, so its numbers must not be shown. Its summary says what to change."
+        )
+    if not 0 < len(table) <= MOST_ROWS:
+        raise EstimateError(
+            f"A forest plot shows 1 to {MOST_ROWS} effects of covariates, and the fit has {len(table):,}. To choose "
+            "some, pass a frame made from its params and conf_int()."
+        )
+    named = table.rename(columns={"estimate": "ratio"} if meaning.is_ratio else {})
+    return with_readable_terms(named, meaning.references).set_axis(NUMBERS, axis=1).reset_index()
 
 
 def describe(column: Any, value: Any) -> str:
@@ -72,26 +90,40 @@ def numbers_of(values: pd.DataFrame) -> list[str]:
     widths = (values["upper"] - values["lower"]).loc[lambda width: np.isfinite(width) & (width > 0)]
     digits = int(np.clip(1 - np.floor(np.log10(widths.median())), 0, 8)) if len(widths) else 2
     return [
-        f"{e:.{digits}f} ({low:.{digits}f}, {high:.{digits}f})".replace("-", "−") if np.isfinite(e) else "no estimate"
+        (f"{e:.{digits}f}" + ("" if np.isnan(low) else f" ({low:.{digits}f}, {high:.{digits}f})")).replace("-", "−")
+        if np.isfinite(e)
+        else "no estimate"
         for e, low, high in values.to_numpy()
     ]
 
 # %% ../../nbs/4_predict/prediction/forest.ipynb #067c23f9
 def forest_plot(
-    estimates: pd.DataFrame,  # From `contrast`, or any frame with `estimate`, `lower` and `upper`
+    estimates: Coefficients
+    | pd.DataFrame,  # A fit, or a frame with `estimate`, `lower` and `upper`, as from `contrast`
     ax: "Axes | None" = None,  # Axes to draw on
+    *,
+    level: float | None = None,  # Confidence level for a fit, 0.95 by default
 ) -> "Axes":
     """Draw each row's estimate and interval, from the top down."""
     import matplotlib.pyplot as plt
     from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-    scale = check_estimates(estimates)
+    if isinstance(estimates, Coefficients):
+        meaning, level = meaning_of(estimates), 0.95 if level is None else level
+        estimates, scale = effects_of(estimates, level), "ratio" if meaning.is_ratio else "difference"
+        labels, title = labels_of(estimates, None)[0], meaning.outcome
+        xlabel = f"{meaning.name[:1].upper()}{meaning.name[1:]} ({100 * level:g}% interval)"
+    elif level is not None:
+        raise EstimateError("A frame has its intervals already. Pass level= to the call that made it.")
+    else:
+        scale, measure = check_estimates(estimates), MEASURE_NAMES.get(estimates.attrs.get("measure", ""))
+        (labels, title), name = labels_of(estimates, scale), scale or "estimate"
+        xlabel = f"{measure}: {name}" if measure else name.capitalize()
     values, rows = estimates[NUMBERS].astype(float), np.arange(len(estimates))
-    labels, title = labels_of(estimates, scale)
     if ax is None:
-        _, ax = plt.subplots(figsize=(7.5, 1.2 + 0.28 * len(rows)), layout="constrained")
-    name, measure = (scale or "estimate").capitalize(), MEASURE_NAMES.get(estimates.attrs.get("measure", ""))
-    ax = styled_axes(ax, f"{measure}: {name.lower()}" if measure else name, "")
+        width = max(7.5, 5.5 + 0.08 * max(map(len, labels)))
+        _, ax = plt.subplots(figsize=(width, 1.2 + 0.28 * len(rows)), layout="constrained")
+    ax = styled_axes(ax, xlabel, "")
     causes = estimates["cause"] if "cause" in estimates else [""] * len(rows)
     colours = [COLOURS[cause if cause in CAUSE_NAMES else "neutral"] for cause in causes]
     ax.hlines(rows, values["lower"], values["upper"], color=colours, linewidth=1.5)

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.frames import beside, normal_quantile, repeat_rows, split_groups
+from relpseudo.core.errors import FitError, describe_rows
+from relpseudo.core.frames import beside, get_column, normal_quantile, repeat_rows, split_groups
 from relpseudo.core.machine import Floats, Integers, blocks, map_blocks, progress, require_memory
 from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.design import Design
@@ -131,6 +132,20 @@ def independent_sample(shares: Shares, clusters: Clusters | None = None) -> tupl
     if clusters is not None:
         return np.square(cluster_shares(clusters, shares)[1]).sum(axis=1) / (1 - 1 / clusters.count), 0.0
     return np.sum([np.square(values).sum(axis=1) for _, values in shares], axis=0), 0.0
+
+
+def weights_in(data: pd.DataFrame, name: str | None) -> Floats | None:
+    """The cohort's column of weights in another frame, if it is there."""
+    if name is None or name not in data:
+        return None
+    column = get_column(data, name, "the weights", FitError)
+    weights = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    if (bad := ~(np.isfinite(weights) & (weights >= 0) & weights.any())).any():
+        raise FitError(
+            f"Column {name!r} holds the cohort's weights, and in data= is missing, negative or all zero in "
+            f"{describe_rows(bad, column)}. Mend it, or drop the column to count each row once."
+        )
+    return weights
 
 
 @dataclass(frozen=True, eq=False)
