@@ -18,6 +18,7 @@ from relpseudo.core.style import CAUSE_WORDS
 from relpseudo.gee.covariance import Sample, Solved
 from relpseudo.gee.solver import Equations
 from relpseudo.pseudo.outcomes import Outcomes
+from relpseudo.regression.design import compact, gram
 
 # %% ../../nbs/3_fit/gee/caveats.ipynb #9eea152e
 Caveats = list[tuple[str, type[RelpseudoWarning]]]
@@ -52,10 +53,10 @@ def solution_caveats(parts: dict[str, Solved], corstr: str) -> Caveats:
 def lone_patients(equations: Equations) -> int:
     """How many patients have a coefficient to themselves, such as the only one in a factor's level."""
     x = equations.x
-    inverse = np.linalg.pinv(equations.total(lambda rows: (x[:, rows] @ x[:, rows].T,))[0], hermitian=True)
+    inverse = np.linalg.pinv(equations.total(lambda rows: (gram(x[:, rows]),))[0], hermitian=True)
 
     def count(rows: slice) -> tuple[Any, ...]:
-        return (np.count_nonzero(np.einsum("ai,ai->i", inverse @ x[:, rows], x[:, rows]) > 1 - 1e-7),)
+        return (np.count_nonzero(np.einsum("ai,ai->i", inverse @ compact(x[:, rows]), x[:, rows]) > 1 - 1e-7),)
 
     return int(equations.total(count)[0])
 

@@ -18,6 +18,7 @@ from relpseudo.gee.solver import Equations, Solution, solve
 from relpseudo.gee.working_correlation import SingularWorking, Working, solve_correlated
 from relpseudo.prediction.means import Shares, cluster_shares
 from relpseudo.regression.clusters import Clusters
+from relpseudo.regression.design import WIDE, compact, gram
 
 # %% ../../nbs/3_fit/gee/covariance.ipynb #b070acac
 @dataclass(frozen=True, eq=False)
@@ -50,28 +51,29 @@ class Solved:
         """The coefficients on the user's scale."""
         return self.equations.to_original @ self.solution.beta
 
-    def influence(self, rows: Integers | slice, jackknife: bool = False) -> Floats:
-        """How far each patient moves the coefficients of the standardised covariates: parameters × patients."""
+    def scores(self, rows: Integers | slice, jackknife: bool = False) -> Floats:
+        """What the bread turns into each patient's influence on the coefficients: parameters × patients."""
         design, x = self.equations.design, self.equations.x[:, rows]
         residual, slope, _ = self.equations.residuals(self.solution.beta, rows)
 
         def pull(values: Floats) -> Floats:
-            weighed = values if self.working is None else self.working.weigh(values, rows)
-            return self.bread @ design.sum_by_patient(slope * weighed, x)
+            return design.sum_by_patient(
+                slope * (values if self.working is None else self.working.weigh(values, rows)), x
+            )
 
         total = term = pull(residual)
         if not jackknife:
             return total
         chosen = x[design.rows]
         for _ in range(4):
-            term = pull(slope * (design.profiles.T @ (chosen * term)))
+            term = pull(slope * (design.profiles.T @ (chosen * (self.bread @ compact(term)))))
             total = total + term
         slow = np.flatnonzero(np.einsum("ai,ai->i", term, term) > 1e-20 * np.einsum("ai,ai->i", total, total))
         derivative, weighed = self.derivatives(slow + (rows.start or 0) if isinstance(rows, slice) else rows[slow])
-        reach, derivative = derivative @ self.bread, weighed
+        reach = (compact(derivative.reshape(-1, len(total)).T).T @ self.bread).reshape(derivative.shape)
         try:
-            enlarged = np.linalg.solve(np.eye(len(slope)) - reach @ derivative.mT, residual.T[slow, :, None])
-            total[:, slow] = self.bread @ (derivative.mT @ enlarged)[:, :, 0].T
+            enlarged = np.linalg.solve(np.eye(len(slope)) - reach @ weighed.mT, residual.T[slow, :, None])
+            total[:, slow] = (weighed.mT @ enlarged)[:, :, 0].T
         except np.linalg.LinAlgError:
             total[:, slow] = np.nan
         return total
@@ -101,16 +103,16 @@ def _take_away(left: Floats, number: Integers, derivative: Floats, weighed: Floa
 def cluster_influence(solved: Solved, clusters: Clusters, jackknife: bool) -> Floats:
     """How far each cluster moves the coefficients of the standardised covariates: parameters × clusters."""
     number, information = clusters.number, solved.solution.information
-    sums = clusters.sums((rows, solved.influence(rows)) for rows in blocks(len(number)))
+    sums = clusters.sums((rows, solved.scores(rows)) for rows in blocks(len(number)))
     if not jackknife:
-        return sums
+        return solved.bread @ sums
     order, starts = np.argsort(number), np.append(0, np.bincount(number, minlength=clusters.count).cumsum())
     for run in progress(blocks(clusters.count, 1 + 2**19 // information.size), "Leaving out clusters"):
         left, members = np.tile(information, (run.stop - run.start, 1, 1)), order[starts[run.start] : starts[run.stop]]
         for rows in (members[block] for block in blocks(len(members), 1024)):
             _take_away(left, number[rows] - run.start, *map(np.ascontiguousarray, solved.derivatives(rows)))
         try:
-            sums[:, run] = np.linalg.solve(left, (information @ sums[:, run]).T[:, :, None])[:, :, 0].T
+            sums[:, run] = np.linalg.solve(left, sums.T[run, :, None])[:, :, 0].T
         except np.linalg.LinAlgError:
             raise FitError(
                 f'Without one of the clusters of {clusters.column!r} the model cannot be fitted. Use cov_type="robust".'
@@ -160,7 +162,9 @@ class Sandwich:
         scale = self.parts[0].equations.to_original * factor
         return np.vstack([scale @ cluster_influence(part, clusters, self.jackknife) for part in self.parts])
 
-    def _influence(self, rows: Integers | slice) -> Floats:
+    @cached_property
+    def _bread(self) -> Floats:
+        """Turns the causes' stacked scores into influences on the user's scale."""
         equations = self.parts[0].equations
         n, p = equations.y.shape[1], len(equations.to_original)
         if self.jackknife and n <= p + 1:
@@ -168,19 +172,22 @@ class Sandwich:
                 f'Jackknife errors for {p} coefficients need over {p + 1} patients, not {n}. Use cov_type="robust".'
             )
         scale = equations.to_original * (np.sqrt((n - p - 1) / n) if self.jackknife else 1)
-        influences = [scale @ part.influence(rows, self.jackknife) for part in self.parts]
-        return influences[0] if len(influences) == 1 else np.vstack(influences)
+        return np.vstack([np.kron(np.eye(len(self.parts))[k], scale @ part.bread) for k, part in enumerate(self.parts)])
+
+    def _scores(self, rows: Integers | slice) -> Floats:
+        scores = [part.scores(rows, self.jackknife) for part in self.parts]
+        return scores[0] if len(scores) == 1 else np.vstack(scores)
 
     def covariance(self) -> Floats:
         """The covariance of the coefficients on the user's scale; NaN if the information is singular."""
         if self._by_cluster is not None:
-            return self._by_cluster @ self._by_cluster.T
-
-        def part(rows: slice) -> tuple[Any, ...]:
-            influence = self._influence(rows)
-            return (influence @ influence.T,)
-
-        return self.parts[0].equations.total(part)[0]
+            return gram(self._by_cluster)
+        bread, equations = self._bread, self.parts[0].equations
+        if len(equations.x) < WIDE:  # This order keeps an error of zero at zero, and the other keeps the scores sparse
+            return equations.total(lambda rows: (gram(bread @ self._scores(rows)),))[0]
+        covariance = bread @ equations.total(lambda rows: (gram(self._scores(rows)),))[0] @ bread.T
+        np.fill_diagonal(covariance, np.abs(covariance.diagonal()))
+        return (covariance + covariance.T) / 2
 
     def with_sum(self, shares: Shares) -> tuple[Floats, Floats]:
         """The variances of sums over the cohort's patients, and their covariances with the coefficients."""
@@ -193,5 +200,5 @@ class Sandwich:
         for rows, values in shares:
             place = self.sample.place[rows]
             variance = variance + np.square(values).sum(axis=1)
-            covariance = covariance + self._influence(place[place >= 0]) @ values[:, place >= 0].T
-        return variance, covariance
+            covariance = covariance + self._scores(place[place >= 0]) @ values[:, place >= 0].T
+        return variance, self._bread @ covariance

@@ -67,7 +67,7 @@ class Cusum:
         for step, members in enumerate(progress(steps, "Summing residuals")):
             for rows in (members[block] for block in blocks(len(members))):
                 (residual, slope), cells = weighted_residuals(solved, rows), equations.cell_weights(rows)
-                both = np.vstack([residual, solved.influence(rows)])
+                both = np.vstack([residual, solved.bread @ solved.scores(rows)])
                 counts[step] += np.count_nonzero(cells, axis=1)
                 weights[step] += cells.sum(axis=1)
                 residuals[step] += residual.sum(axis=1)

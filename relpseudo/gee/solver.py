@@ -15,7 +15,7 @@ import numpy as np
 from relpseudo.core.errors import FitError, show
 from relpseudo.core.machine import Floats, Integers, map_blocks, progress
 from relpseudo.regression.collinearity import check_identified
-from relpseudo.regression.design import Design
+from relpseudo.regression.design import WIDE, Design
 from relpseudo.regression.links import Link
 
 # %% ../../nbs/3_fit/gee/solver.ipynb #a92f5b5b
@@ -47,9 +47,10 @@ class Equations:
         """Set up the equations. `x` is standardised in place."""
         centre, spread = np.zeros(len(x)), np.ones(len(x))
         for k in range(1, len(x)):
-            centre[k] = x[k].mean()
-            x[k] -= centre[k]
-            size = np.sqrt(np.square(x[k]).mean())
+            if len(x) < WIDE or np.count_nonzero(x[k]) > x.shape[1] / 4:  # A rare level keeps its zeros
+                centre[k] = x[k].mean()
+                x[k] -= centre[k]
+            size = np.sqrt(np.einsum("i,i", x[k], x[k]) / x.shape[1])
             if size > 1e-13 * abs(centre[k]):
                 spread[k] = size
                 x[k] /= size
@@ -68,7 +69,7 @@ class Equations:
     def total(self, part: Callable[[slice], tuple[Any, ...]]) -> list[Any]:
         """Add up what `part` returns for each block of patients."""
 
-        size = max(256, min(8192, 2**20 // (len(self.y) * len(self.design.names))))
+        size = max(256, 2 * len(self.x), min(8192, 2**20 // (len(self.y) * len(self.design.names))))
         n = self.y.shape[1]
 
         def run(rows: slice) -> list[Any]:
@@ -80,7 +81,7 @@ class Equations:
 
     def residuals(self, beta: Floats, rows: Integers | slice) -> tuple[Floats, Floats, Floats | float]:
         """A block's residuals, and the slope and bend of its means; missing cells have neither residual nor slope."""
-        mean, slope, bend = self.link.derivatives(self.design.predictor(beta, self.x[:, rows]))
+        mean, slope, bend = self.design.derivatives(self.link, beta, self.x[:, rows])
         residual = self.y[:, rows] - mean
         if self.has_gaps:
             seen = ~np.isnan(self.y[:, rows])
@@ -155,6 +156,20 @@ def next_step(information: Floats, score: Floats) -> Floats | None:
     return step if np.isfinite(step).all() else None
 
 
+def rough_solution(equations: Equations) -> Floats | None:
+    """The coefficients for every 17th patient of a large cohort, if they can be found."""
+    if equations.y.shape[1] < max(30_000, 1000 * len(equations.x)) or equations.link.name == "identity":
+        return None
+    weights = None if equations.weights is None else equations.weights[::17].copy()
+    try:
+        solution = solve(
+            replace(equations, y=equations.y[:, ::17].copy(), x=equations.x[:, ::17].copy(), weights=weights), 12
+        )
+    except FitError:  # Such as a rare level that they lack
+        return None
+    return solution.beta if solution.converged else None
+
+
 def solve(equations: Equations, max_iterations: int) -> Solution:
     """Find the coefficients."""
     design = equations.design
@@ -167,28 +182,38 @@ def solve(equations: Equations, max_iterations: int) -> Solution:
     sums, counts, cross = equations.total(seen)
     beta = starting_values(equations, sums, counts)
     check_identified(design.names, cross)
+    if (rough := rough_solution(equations)) is not None:
+        if (solution := iterate(equations, rough, cross, min(8, max_iterations), newton=True)).converged:
+            return solution
+    return iterate(equations, beta, cross, max_iterations, newton=False)
+
+
+def iterate(equations: Equations, beta: Floats, cross: Floats, max_iterations: int, newton: bool) -> Solution:
+    """Step on from `beta`. `cross` is the design's cross product."""
     linear = equations.link.name == "identity"  # Then the information never changes
 
     def evaluate(beta: Floats, newton: bool) -> list[Any]:
         return [*equations.evaluate(beta, None), cross] if linear else equations.evaluate(beta, newton)
 
-    squares, score, information = evaluate(beta, newton=False)
+    squares, score, information = evaluate(beta, newton)
+    last = 0.0  # The size of the last step, if it was a whole one of Newton's
     moved: Floats = np.ones(len(beta))
     iteration = 0
     for iteration in progress(range(1, max_iterations + 1), "Fitting"):
         step = next_step(information, score)
         if step is None:  # Newton's matrix is not positive definite here
-            step = next_step(evaluate(beta, newton=False)[2], score)
+            step = next_step(evaluate(beta, newton := False)[2], score)
         if step is None:
             break
-        moved, size = step, np.sqrt(abs(step @ cross @ step) / counts.sum())
-        if size < 1e-10:
+        moved, size = step, np.sqrt(abs(step @ cross @ step) / cross[0, 0])
+        if size < 1e-10 or (newton and size < 1e-5 and size**3 < 1e-12 * last**2):
             return Solution(beta + step, True, iteration, (), cross if linear else evaluate(beta + step, False)[2])
+        last, newton = size * newton, size < 0.1
         for _ in range(40):
-            trial = evaluate(beta + step, newton=size < 0.1)
+            trial = evaluate(beta + step, newton)
             if trial[0] <= squares * (1 + 1e-12):
                 break
-            step = step / 2
+            step, last = step / 2, 0
         else:
             break
         beta, (squares, score, information) = beta + step, trial

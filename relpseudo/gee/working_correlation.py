@@ -16,6 +16,7 @@ import pandas as pd
 from relpseudo.core.errors import FitError, listing
 from relpseudo.core.machine import Flags, Floats, Integers, progress, require_memory
 from relpseudo.gee.solver import MOST_RUNS, Equations, Solution, next_step
+from relpseudo.regression.design import gram
 
 # %% ../../nbs/3_fit/gee/working_correlation.ipynb #8e3091a6
 CORSTRS = ("independence", "exchangeable", "ar1", "unstructured")
@@ -122,7 +123,7 @@ class Moments:
                 columns = np.empty((q + 1, *own.shape))
                 np.multiply(x[:, None, members], slope[:, members], out=columns[:q])
                 columns[q] = own
-                sums[k] = columns.reshape(size, -1) @ columns.reshape(size, -1).T
+                sums[k] = gram(columns.reshape(size, -1))
             if working is None or equations.link.name == "identity":
                 return sums, 0.0
             return sums, design.cross_product(working.weigh(residual, rows) * slope * bend, x)

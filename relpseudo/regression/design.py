@@ -8,15 +8,38 @@ __all__ = []
 # %% ../../nbs/3_fit/regression/design.ipynb #2e7ef737
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from relpseudo.core.errors import show
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.regression.formula import Covariates
+from relpseudo.regression.links import Derivatives, Link
 
-# %% ../../nbs/3_fit/regression/design.ipynb #73bee932
+# %% ../../nbs/3_fit/regression/design.ipynb #0381aff6
+WIDE = 64  # From so many rows on, zeros are worth looking for
+
+
+def compact(x: Floats) -> Any:
+    """A matrix of quantities × patients, made sparse if that pays."""
+    if len(x) < WIDE or np.count_nonzero(filled := x != 0) > x.size / 16:
+        return x
+    from scipy import sparse
+
+    where = np.divmod(np.flatnonzero(filled), x.shape[1])
+    return sparse.csr_array((x[where], where), shape=x.shape)
+
+
+def gram(x: Floats, weights: Floats | None = None) -> Floats:
+    """The sum of the columns' outer products, times `weights`."""
+    own = compact(x)
+    factor = 1.0 if weights is None and len(x) < 16 else weights  # BLAS's symmetric product is slow for few rows
+    product = (own if factor is None else own * factor) @ own.T
+    return product if own is x else product.toarray()
+
+# %% ../../nbs/3_fit/regression/design.ipynb #0be9c9ae
 @dataclass(frozen=True, eq=False)
 class Design:
     """The parameters of a model: an intercept, a step for each later time, the formula's terms, then their steps."""
@@ -44,6 +67,11 @@ class Design:
         """Which parameters are a change from the first time to a later one."""
         return self.profiles[:, 0] == 0
 
+    @cached_property
+    def _varying(self) -> list[tuple[int, Flags]]:
+        """Each covariate whose effect changes with time, and its parameters."""
+        return [(row, self.rows == row) for row in np.unique(self.rows[self.is_step])]
+
     def by_time(self, beta: Floats) -> Floats:
         """Each covariate's effect at each time: covariates × times."""
         effects = np.zeros((self.rows.max() + 1, len(self.times)))
@@ -53,6 +81,14 @@ class Design:
     def predictor(self, beta: Floats, x: Floats) -> Floats:
         """The linear predictor, times × patients."""
         return self.by_time(beta).T @ x
+
+    def derivatives(self, link: Link, beta: Floats, x: Floats) -> Derivatives:
+        """The link's mean, slope and bend, times × patients."""
+        if link.from_exp is None or len(self._varying) > 1:
+            return link.derivatives(self.predictor(beta, x))
+        effects = self.by_time(beta)  # Only the intercept changes, so exp(predictor) is a time's factor by a patient's
+        of_time, of_patient = effects[0] - effects[0, 0], effects[:, 0] @ x
+        return link.from_exp(np.exp(np.minimum(of_time, 350))[:, None] * np.exp(np.minimum(of_patient, 350)))
 
     def sum_by_time(self, weights: Floats, x: Floats) -> Floats:
         """For each time, the sum of the patients' design rows times `weights`: parameters × times."""
@@ -65,10 +101,9 @@ class Design:
     def cross_product(self, weights: Floats, x: Floats) -> Floats:
         """The sum of every design row's outer product times `weights`: parameters × parameters."""
         # Between two effects that are the same at all times, only the sum of the weights over time matters.
-        cross = ((x * weights.sum(axis=0)) @ x.T)[self.rows][:, self.rows]
-        for row in np.unique(self.rows[self.is_step]):
-            own = self.rows == row
-            cross[own] = self.profiles[own] @ self.sum_by_time(weights * x[row], x).T
+        cross = gram(x, weights.sum(axis=0))[self.rows][:, self.rows]
+        for row, own in self._varying:
+            cross[own] = self.profiles[own] @ self.sum_by_time(weights * x[row] if row else weights, x).T
             cross[:, own] = cross[own].T
         return cross
 

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/3_fit/regression/links.ipynb #7d419033
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import expit, logit
@@ -27,6 +28,7 @@ class Link:
     derivatives: Callable[[Floats], Derivatives]  # The mean, its slope, and its second derivative over its slope
     low: float
     high: float
+    from_exp: Callable[[Floats], Derivatives] | None = None  # The same from exp(predictor)
 
     def mean(self, predictor: Floats) -> Floats:
         """The mean at a value of the linear predictor."""
@@ -38,13 +40,11 @@ def _identity(predictor: Floats) -> Derivatives:
     return predictor, np.ones_like(predictor), 0.0
 
 
-def _log(predictor: Floats) -> Derivatives:
-    mean = np.exp(predictor)
+def _log(mean: Floats) -> Derivatives:
     return mean, mean, 1.0
 
 
-def _cloglog(predictor: Floats) -> Derivatives:
-    hazard = np.exp(np.minimum(predictor, 700))
+def _cloglog(hazard: Floats) -> Derivatives:
     mean = -np.expm1(-hazard)
     return mean, hazard * (1 - mean), 1 - hazard
 
@@ -53,8 +53,7 @@ def _to_cloglog(mean: Floats) -> Floats:
     return np.log(-np.log1p(-mean))
 
 
-def _loglog(predictor: Floats) -> Derivatives:
-    hazard = np.exp(np.minimum(predictor, 700))
+def _loglog(hazard: Floats) -> Derivatives:
     mean = np.exp(-hazard)
     return mean, -hazard * mean, 1 - hazard
 
@@ -68,10 +67,14 @@ def _logit(predictor: Floats) -> Derivatives:
     return mean, mean * (1 - mean), 1 - 2 * mean
 
 
+def _of_predictor(from_exp: Callable[[Floats], Derivatives], predictor: Floats) -> Derivatives:
+    return from_exp(np.exp(np.minimum(predictor, 700)))
+
+
 LINKS = {
     "identity": Link("identity", np.positive, _identity, -np.inf, np.inf),
-    "log": Link("log", np.log, _log, 0, np.inf),
-    "cloglog": Link("cloglog", _to_cloglog, _cloglog, 0, 1),
-    "loglog": Link("loglog", _to_loglog, _loglog, 0, 1),
+    "log": Link("log", np.log, partial(_of_predictor, _log), 0, np.inf, _log),
+    "cloglog": Link("cloglog", _to_cloglog, partial(_of_predictor, _cloglog), 0, 1, _cloglog),
+    "loglog": Link("loglog", _to_loglog, partial(_of_predictor, _loglog), 0, 1, _loglog),
     "logit": Link("logit", logit, _logit, 0, 1),
 }
