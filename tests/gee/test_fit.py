@@ -181,3 +181,28 @@ def test_predictions_by_the_delta_method(data, link):
         close(frame.estimate, estimate, 1e-12)
         close(frame.se, se, 1e-8)
         close(frame.upper, inverse(LINKS[link](estimate) + 1.959963985 * se * LINKS[link].deriv(estimate)), 1e-8)
+
+
+@pytest.mark.parametrize("rare", [False, True])
+def test_a_large_fit_that_starts_from_a_subsample(rare):
+    """With one factor at one time, the fit is each level's mean. Every 17th patient may lack a level."""
+    rng, rows = np.random.default_rng(1), np.arange(40_000)
+    data = pd.DataFrame({"level": np.where(rare & (rows % 170 == 1), 3, rng.integers(3, size=len(rows)))})
+    y = pd.DataFrame({5: rng.normal(0.2 + 0.15 * data.level, 0.5)})
+    fit = rp.fit_gee(rp.PseudoObservations({"disease": y}, data), "C(level)", link="cloglog")
+    groups, predicted = y[5].groupby(data.level), fit.standardize(by="level")
+    close(predicted.estimate, groups.mean(), 1e-12)
+    close(predicted.se, groups.std(ddof=0) / np.sqrt(groups.size()), 1e-12)
+
+
+@pytest.mark.parametrize("options", [{}, {"cov_type": "jackknife"}, {"corstr": "ar1"}, {"link": "log"}])
+def test_many_levels_give_what_dense_products_give(options, monkeypatch):
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"level": np.arange(1500) % 70, "age": rng.normal(60, 10, 1500)})
+    pseudo = rp.PseudoObservations({"disease": pd.DataFrame(rng.normal(1, 0.3, (1500, 3)), columns=[1, 2, 3])}, data)
+    sparse = rp.fit_gee(pseudo, "age + C(level)", **options)
+    for module in ("regression.design", "gee.solver", "gee.covariance"):
+        monkeypatch.setattr(f"relpseudo.{module}.WIDE", 1000)
+    dense = rp.fit_gee(pseudo, "age + C(level)", **options)
+    close(sparse.params, dense.params, 1e-10)
+    close(sparse.cov_params(), dense.cov_params(), 1e-11)
