@@ -113,7 +113,7 @@ def few_deaths(pseudo: Outcomes, rows: Integers | slice, equations: Equations) -
     fewest = min(dead, key=lambda time: np.count_nonzero(dead[time]))
     if (count := np.count_nonzero(dead[fewest])) < FEW_DEATHS:
         what, remedy = (
-            f"Only {count} deaths count at time {show(fewest)}",
+            f"The deaths that count at time {show(fewest)} number only {count}",
             "Use more patients, or times with more deaths.",
         )
     else:

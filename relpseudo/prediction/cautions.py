@@ -37,7 +37,7 @@ def impossible(model: Model, frame: pd.DataFrame) -> str:
     if not (outside := excess > 1e-9).any():
         return ""
     worst, reasons = np.nanargmax(excess), []
-    if "total" in model.outcomes:
+    if "total" in model.outcomes and (estimate[outside] > 0).any():
         reasons.append("the two causes are modelled apart")
     if (estimate[outside] > 0 if model.measure == "net_survival" else estimate[outside] < 0).any():
         reasons += ["fewer of them die than the life table expects"] * ("disease" in model.causes)

@@ -17,10 +17,12 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.frames import estimate_frame, group_labels, split_groups
 from relpseudo.core.machine import Floats
 from relpseudo.core.style import time_axis_label
+from relpseudo.estimator import groups
 from relpseudo.estimator.crude import crude_mortality, crude_to_draw
 from relpseudo.estimator.curves import drawing_times
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.net import net_survival
+from relpseudo.estimator.survival import survival_values
 from relpseudo.prediction.means import UNSPLIT, Groups, Model, Population, standardize
 from relpseudo.prediction.panels import Pair, draw_pairs
 from relpseudo.pseudo.observations import pseudo_observations
@@ -81,7 +83,8 @@ def _curves(model: Model, patients: Patients, compat: str | None, by: Groups, le
     if like_for_like(model, patients)[1]:
         for own in map(patients.take, split_groups(patients.data, by)[1]):
             if model.measure == NET:
-                yield net_survival(as_cohort(own)).survival(drawing_times(own, times[-1]), level=level)
+                one = groups.Groups.of(own, None)
+                yield survival_values(one, drawing_times(one, times[-1]), "net", "pohar-perme", None, level).frame()
             else:
                 yield crude_to_draw(own, model.measure, compat, times[-1], level)
         return

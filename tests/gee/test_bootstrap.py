@@ -40,6 +40,7 @@ def test_every_resample_has_pseudo_observations_of_its_own(data, making, fitting
     close(fit.cov_params(), np.cov([refit.params for refit in refits], rowvar=False), 1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*repeat an earlier row")
 def test_sampled_covariates_follow_the_resamples(data):
     def fit_to(data, **options):
         return rp.fit_gee(rp.pseudo_observations(cohort_of(data), times=5), FORMULA, "other", **options)

@@ -161,6 +161,7 @@ def test_both_causes_have_a_covariance(data, pseudo, corstr, cov_type):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*estimates lie outside")
 def test_total_mortality_is_a_fit_of_the_summed_values(data, pseudo):
     both = rp.fit_gee(pseudo, "agecr + stage", CAUSES)
     summed = rp.fit_gee(rp.PseudoObservations({"disease": pseudo["disease"] + pseudo["other"]}, data), "agecr + stage")

@@ -13,7 +13,7 @@ from relpseudo.pseudo.observations import outcomes_of
 
 TIMES = [2, 5, 8]
 LINKS = {"identity": sm.families.links.Identity(), "log": sm.families.links.Log(), "logit": sm.families.links.Logit()}
-pytestmark = pytest.mark.filterwarnings("ignore:.*are NaN and left out")
+pytestmark = pytest.mark.filterwarnings("ignore:.*are NaN and left out", "ignore:.*repeat an earlier row")
 
 
 @pytest.fixture

@@ -73,6 +73,6 @@ def test_forest_plots_of_other_frames(pseudo):
     ax = rp.forest_plot(odd)
     ax.figure.canvas.draw()
     assert texts(ax.child_axes[0].get_yticklabels()) == ["1.0 (0.0, 2.0)", "no estimate"]
-    for bad, message in [(fit, "takes a frame"), (odd[:0], "has 0"), (odd.iloc[[0] * 101], "has 101")]:
+    for bad, message in [(fit.params, "takes a fit, or a frame"), (odd[:0], "has 0"), (odd.iloc[[0] * 101], "has 101")]:
         with pytest.raises(rp.EstimateError, match=message):
             rp.forest_plot(bad)
