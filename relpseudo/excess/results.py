@@ -147,7 +147,7 @@ class ExcessFit(Coefficients):
     ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, any `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Compare the mean predictions with a column set one way and another, and the other covariates as they are."""
         model, setting = self._model, (column, as_list(value), reference)
-        check_settings(model.terms, model.patients.data, *setting)  # type: ignore[arg-type]
+        check_settings(model.terms.design.covariates, model.patients.data, *setting)
         request = Request.of(model, times, measure, level, extrapolate)
         return contrast(request, Population.of(model, data, by, standard), setting, scale)
 

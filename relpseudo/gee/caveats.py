@@ -127,5 +127,5 @@ def few_deaths(pseudo: Outcomes, rows: Integers | slice, equations: Equations) -
         if not found:
             return []
         what, remedy = f"A level of {_terms(equations, found)} has under {FEW_DEATHS} deaths", "Merge small levels."
-    text = f"{what}. Intervals that rest on so few deaths cover less often than they claim, with any cov_type. {remedy}"
+    text = f"{what}. Intervals that rest on so few deaths can miss too often, whatever the cov_type. {remedy}"
     return [(text, StatisticalWarning)]

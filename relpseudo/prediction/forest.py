@@ -108,6 +108,7 @@ def forest_plot(
     import matplotlib.pyplot as plt
     from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+    scale: str | None
     if isinstance(estimates, Coefficients):
         meaning, level = meaning_of(estimates), 0.95 if level is None else level
         estimates, scale = effects_of(estimates, level), "ratio" if meaning.is_ratio else "difference"

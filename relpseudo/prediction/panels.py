@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/4_predict/prediction/panels.ipynb #bdc4034b
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -64,10 +65,11 @@ def make_panels(ax: "Axes", titles: Sequence[str]) -> list["Axes"]:
     ax.xaxis.labelpad, ax.yaxis.labelpad, panels = 20, 30, []
     for number, title in enumerate(titles):
         row, column = divmod(number, columns)
-        place = (column / columns, 1 - (row + 1) / rows, 0.92 / columns, (0.86 - 0.08 * lines) / rows)
+        place = (column / columns, 1 - (row + 1) / rows, 0.9 / columns, (0.86 - 0.08 * lines) / rows)
         panel = styled_axes(ax.inset_axes(place), "", "")
         panel.set_title(literal(title), fontsize="small", pad=3)
         panel.tick_params(labelsize="small", labelleft=column == 0, labelbottom=number + columns >= len(titles))
+        panel.locator_params(nbins=3, steps=[1, 2, 5, 10])
         panels.append(panel)
     return panels
 
@@ -78,7 +80,9 @@ def draw_pairs(
     """Draw the groups together if they are few, and otherwise on panels with the same scales."""
     ax = styled_axes(ax, xlabel, MEASURE_NAMES[measure])
     together = len(pairs) <= MOST_TOGETHER
-    panels = [ax] * len(pairs) if together else make_panels(ax, [group.replace(", ", "\n") for group in pairs])
+    panels = (
+        [ax] * len(pairs) if together else make_panels(ax, [re.sub(", (?=[^,]* = )", "\n", group) for group in pairs])
+    )
     for number, (panel, (group, pair)) in enumerate(zip(panels, pairs.items(), strict=True)):
         draw_pair(panel, pair, causes, *((number, group) if together else (0, "")))
     (left, _, bottom, _), (_, right, _, top) = (
