@@ -19,6 +19,7 @@ setup(
     python_requires=f">={settings['min_python']}",
     packages=find_packages(include=["relpseudo*"]),
     package_data={"relpseudo": ["data/*", "py.typed"]},
+    entry_points={"console_scripts": ["relpseudo = relpseudo.__main__:main"]},
     install_requires=settings["requirements"].split(),
     extras_require={
         key.removesuffix("_requirements"): value.split()

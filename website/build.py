@@ -5,6 +5,7 @@ import subprocess
 import sys
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import nbformat
 import yaml
@@ -12,6 +13,7 @@ from pages import NBS, for_readers, homes, notebooks, sidebar_sections
 
 ROOT = NBS.parent
 STAGE, SITE = ROOT / "_proc", ROOT / "_docs"
+SAMPLE = "sample_report"
 
 
 def stage() -> None:
@@ -23,10 +25,21 @@ def stage() -> None:
         nbformat.write(for_readers(path, home), STAGE / path.relative_to(NBS))
     settings = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
     settings["website"]["sidebar"]["contents"] += sidebar_sections(home)
+    settings["project"]["resources"] += [f"{SAMPLE}/{path.name}" for path in sample_report(STAGE / SAMPLE)]
     (STAGE / "_quarto.yml").write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
     shutil.copy(Path(__file__).with_name("styles.css"), STAGE)
     # Formulas need a font with mathematical layout, which many phones and Linux machines lack.
     (STAGE / "math.ttf").write_bytes(files("ziamath.fonts").joinpath("STIXTwoMath-Regular.ttf").read_bytes())
+
+
+def sample_report(folder: Path) -> list[Path]:
+    """Save the report of the guide's simulated registry, by running the guide until it has made one."""
+    names: dict[str, Any] = {}
+    for cell in nbformat.read(NBS / "guides" / "registry_report.ipynb", 4).cells:
+        if cell.cell_type == "code" and "report" not in names:
+            exec(cell.source, names)
+    names["report"].save(folder)
+    return sorted(folder.iterdir())
 
 
 def build() -> str:

@@ -1,6 +1,6 @@
 """Open every page of _docs/ in headless Chromium, and fail on what a reader would meet: python website/check.py [DIR]
 
-Screenshots of three pages go to DIR, if one is given.
+Screenshots of four pages go to DIR, if one is given.
 """
 
 import shutil
@@ -12,12 +12,13 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urldefrag
 
-from build import SITE
+from build import SAMPLE, SITE
 from pages import NBS, homes, notebooks
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 from reference import anchor, members
 
 DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 375, "height": 740}
+PAPER = {"width": 688, "height": 1000}  # A4, within the report's margins
 PAGES = [path.relative_to(NBS).with_suffix(".html").as_posix() for path in notebooks()]
 
 INSPECT = r"""() => {
@@ -37,6 +38,19 @@ INSPECT = r"""() => {
         .map((text) => `raw text ${JSON.stringify(text)}`),
     ],
   };
+}"""
+
+INSPECT_REPORT = r"""(mayScroll) => {
+  const all = (selector) => [...document.querySelectorAll(selector)], page = document.documentElement;
+  const panels = all("svg[role=img]").map((node) => node.getBoundingClientRect().width);
+  return [
+    page.scrollWidth > page.clientWidth && "the page is too wide",
+    !mayScroll && all(".scroll").some((node) => node.scrollWidth > node.clientWidth) && "a table is cut off",
+    (!panels.length || Math.min(...panels) < 150) && "figures are missing or too small",
+    all("section").some((node) => node.children.length < 2) && "a section is empty",
+    all("nav a").some((node) => !document.querySelector(node.hash)) && "a link leads nowhere",
+    /\b(nan|None|undefined)\b|\{\{/.test(document.body.innerText) && "there is raw text",
+  ].filter(Boolean);
 }"""
 
 
@@ -86,9 +100,24 @@ def search_problems(page: Page, base: str) -> Iterator[str]:
         yield f"A search for 'years lost' misses its page, and finds {found}"
 
 
+def report_problems(browser: Browser) -> Iterator[str]:
+    """Open the sample report as a colleague would: from a file, at both widths, and on paper."""
+    heard: list[str] = []
+    address = (SITE / SAMPLE / "report.html").as_uri()
+    page = browser.new_page(offline=True)
+    page.on("request", lambda request: heard.append(f"asks for {request.url}") if request.url != address else None)
+    page.on("console", lambda message: heard.append(message.text) if message.type == "error" else None)
+    page.goto(address)
+    for device, size in {"desk": DESKTOP, "phone": PHONE, "sheet of paper": PAPER}.items():
+        page.set_viewport_size(size)
+        page.emulate_media(media="print" if size is PAPER else "screen")
+        heard += [f"on a {device}, {problem}" for problem in page.evaluate(INSPECT_REPORT, size is PHONE)]
+    yield from (f"{SAMPLE}/report.html: {problem}" for problem in heard)
+
+
 def take_screenshots(page: Page, base: str, folder: Path) -> None:
-    """The home page, the tutorial and a reference page, on a desk and on a phone."""
-    for name in ("index.html", "tutorial.html", "3_fit/gee/fit.html"):
+    """The home page, the tutorial, a reference page and the sample report, on a desk and on a phone."""
+    for name in ("index.html", "tutorial.html", "3_fit/gee/fit.html", f"{SAMPLE}/report.html"):
         for device, size in {"desktop": DESKTOP, "phone": PHONE}.items():
             page.set_viewport_size(size)
             page.goto(base + name)
@@ -104,10 +133,11 @@ def main(screenshots: str | None = None) -> int:
     base = f"http://127.0.0.1:{server.server_port}/"
 
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page()
         # The site must need no other server: a refused request shows as a console error.
         page.route(lambda url: not url.startswith(base), lambda route: route.abort())
-        problems = [*page_problems(page, base), *search_problems(page, base)]
+        problems = [*page_problems(page, base), *search_problems(page, base), *report_problems(browser)]
         if screenshots:
             take_screenshots(page, base, Path(screenshots))
     print(*problems, f"{len(PAGES)} pages, {len(problems)} problems", sep="\n")

@@ -6,156 +6,152 @@
 __all__ = []
 
 # %% ../../nbs/command/analysis.ipynb #ea1563f3
-import sys
-import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import relpseudo as rp
-from relpseudo.command.options import COHORT, FILE, FIT, PREDICT, PSEUDO, TABLE, in_options
-from relpseudo.command.recoding import recode, respell
+from relpseudo.command.advice import speaking, summary_in_options
+from relpseudo.command.inputs import describe, flags_of, make_room, prepare, read_new_rows
+from relpseudo.command.options import COHORT, FIT, PREDICT, PSEUDO
 from relpseudo.core.csv_files import write_csv
-from relpseudo.core.errors import check_choice
-from relpseudo.core.frames import beside, normal_quantile
-from relpseudo.core.saving import all_or_none, check_free, clear_unfinished
+from relpseudo.core.errors import check_choice, listing, warn
+from relpseudo.core.frames import beside, normal_quantile, read_groups
+from relpseudo.core.saving import all_or_none
 from relpseudo.core.style import MEASURE_NAMES
+from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES
+from relpseudo.prediction.means import UNSPLIT
+from relpseudo.regression.coefficients import Coefficients, effect_table, meaning_of
+from relpseudo.regression.formula import parse
 
 # %% ../../nbs/command/analysis.ipynb #354742cc
-@contextmanager
-def speaking(flags: Mapping[str, str], log: list[str]) -> Iterator[None]:
-    """Spell the errors and warnings of a step with its flags, and add the warnings to `log`."""
-
-    def show(message: Any, *_: Any, **__: Any) -> None:
-        if (text := f"Warning: {in_options(str(message), flags)}") not in log:
-            log.append(text)
-            print(text, file=sys.stderr)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", rp.RelpseudoWarning)
-        warnings.simplefilter("error", rp.ConvergenceWarning)
-        warnings.showwarning = show
-        try:
-            yield
-        except (rp.RelpseudoError, rp.ConvergenceWarning) as error:
-            raise rp.RelpseudoError(in_options(str(error), flags)) from error
-
-# %% ../../nbs/command/analysis.ipynb #61145bc6
-def read_table(arguments: Namespace, prefix: str, log: list[str]) -> rp.RateTable:
-    """The life table, whose options start with `prefix`."""
-    keywords = TABLE.given(arguments)
-    keywords |= {name: keywords[name][0] for name in ("sex", "year") if len(keywords.get(name, ())) == 1}
-    with speaking(TABLE.flags(prefix), log):
-        return rp.read_ratetable(*arguments.ratetable, **keywords)
-
-
-def read_rows(path: Path, arguments: Namespace, **keywords: Any) -> pd.DataFrame:
-    """A file's rows, numbered from 1, with its columns spelt as the command spells them."""
-    cohort, pseudo = COHORT.given(arguments), PSEUDO.given(arguments)
-    names = [cohort[name] for name in cohort if COHORT.keywords[name]["metavar"] == "COL"]
-    names += [column for _, column in cohort.get("match", [])] + [name for name, *_ in arguments.recode or []]
-    names += pseudo.get("by", []) + PREDICT.given(arguments).get("by", [])
-    formulas = [FIT.given(arguments)["formula"], pseudo.get("censoring", "")]
-    data = respell(rp.read_cohort(path, **keywords), names, formulas)
-    return data.set_axis(range(1, len(data) + 1))
-
-
-def prepare(arguments: Namespace, log: list[str]) -> rp.Cohort:
-    """Step 1."""
-    keywords = COHORT.given(arguments)
-    if not arguments.ratetable and "cause" not in keywords:
-        raise rp.CohortError("Name the life table with --ratetable, or a recorded cause of death with --cause-column.")
-    table = read_table(arguments, "table-", log) if arguments.ratetable else None
-    with speaking(FILE.flags() | COHORT.flags(), log):
-        data = read_rows(arguments.cohort, arguments, **FILE.given(arguments))
-        for name, *changes in arguments.recode or []:
-            data = recode(data, name, changes)
-        keywords["match"] = dict(keywords.get("match", []))
-        return rp.Cohort(data, table, **keywords)
-
-# %% ../../nbs/command/analysis.ipynb #3e4fe551
-RESULTS = ("coefficients.csv", "predictions.csv", "pseudo_observations.csv", "figure.png", "summary.txt")
+RESULTS = ("coefficients.csv", "predictions.csv", "figure.png", "summary.txt")
+PSEUDO_FILES = {"csv": "pseudo_observations.csv", "parquet": "pseudo_observations.parquet"}
 
 
 def stacked(frames: Mapping[str, pd.DataFrame]) -> list[pd.DataFrame]:
     """Each measure's frame, with the measure in a first column."""
     labelled = []
     for measure, frame in frames.items():
-        frame = beside(frame, pd.DataFrame({"measure": measure}, range(len(frame))))
-        frame = frame.assign(cause="net") if measure == "net_survival" else frame
-        labelled.append(frame[["measure", *frame.columns[:-1]]])
+        same = np.zeros(len(frame), np.int8)
+        frame = beside(frame, pd.DataFrame({"measure": pd.Categorical.from_codes(same, [measure])}))
+        frame = frame.assign(cause=pd.Categorical.from_codes(same, ["net"])) if measure == "net_survival" else frame
+        labelled.append(frame[["measure", *frame.columns.drop("measure")]])
     return labelled
 
 
-def with_cause(frame: pd.DataFrame) -> pd.DataFrame:
-    """Predictions of net survival, with a `cause` column where the other measures have theirs."""
+def with_cause(frame: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Predictions with a `cause` column, also for a measure that has only one."""
+    if measure in MEASURES:
+        return frame
     at = frame.columns.get_loc("time")
-    return beside(frame.iloc[:, :at], frame.iloc[:, at:].assign(cause="net")[["cause", *frame.columns[at:]]])
+    return beside(frame.iloc[:, :at], frame.iloc[:, at:].assign(cause="disease")[["cause", *frame.columns[at:]]])
 
 
-def coefficients(fit: rp.GEEFit, level: float) -> pd.DataFrame:
-    """`cause`, `term`, `estimate`, `se`, `lower`, `upper` and `p`, on the link's scale."""
-    return pd.concat([fit.params, fit.bse, fit.conf_int(level), fit.pvalues], axis=1).reset_index()
+def coefficients(fit: Coefficients, level: float) -> pd.DataFrame:
+    """The terms, `estimate`, `se`, `lower`, `upper` and `p`, and then the ratios where the link gives them."""
+    table = pd.concat([fit.params, fit.bse, fit.conf_int(level), fit.pvalues], axis=1)
+    if meaning_of(fit).is_ratio:
+        ratios = effect_table(fit, level)[["estimate", "lower", "upper"]]
+        table = table.join(ratios.set_axis(["ratio", "ratio_lower", "ratio_upper"], axis=1))
+    return table.rename_axis([*table.index.names[:-1], "term"]).reset_index()
 
 
-def draw(fits: Sequence[rp.GEEFit], path: Path, by: Sequence[str] | None, level: float) -> None:
+def write_pseudo(pseudos: Mapping[str, rp.PseudoObservations], path: Path) -> None:
+    """Write the long tables in the format that the path names."""
+    frames = stacked({measure: each.long() for measure, each in pseudos.items()})
+    if path.suffix == ".csv":
+        return write_csv(frames, path)
+    frame = pd.concat(frames, ignore_index=True)
+    mixed = [name for name, column in frame.items() if column.dtype == object]  # Parquet has one type to a column
+    frame.astype(dict.fromkeys(mixed, "string")).rename(columns=str).to_parquet(path, index=False)
+
+
+def draw(fits: Sequence[Any], path: Path, data: pd.DataFrame, by: Sequence[str] | None, level: float) -> None:
     """Save a panel for each fit."""
     from matplotlib.figure import Figure  # Needs no screen
 
-    figure = Figure(figsize=(7.2, 4.5 * len(fits)), layout="constrained")
+    groups = len(read_groups(data, by)[1]) if by else 1
+    side = 2.0 * np.ceil(np.sqrt(groups))  # Many groups get a panel each
+    figure = Figure(figsize=(min(max(7.2, side), 40), min(max(4.5, side), 40) * len(fits)), layout="constrained")
     for fit, ax in zip(fits, figure.subplots(len(fits), squeeze=False).flat, strict=True):
         fit.plot(ax, by=by, level=level)
     figure.savefig(path, dpi=150)
 
 
+def write_summary(place: Path, parts: Sequence[str]) -> None:
+    """Keep the command, its warnings and what it printed."""
+    (place / "summary.txt").write_text("\n\n".join(parts) + "\n", "utf-8", "backslashreplace")
+
+# %% ../../nbs/command/analysis.ipynb #2df66672
+def check_groups(by: Sequence[str], formula: str, data: pd.DataFrame) -> None:
+    """Warn of groups that the model cannot tell apart."""
+    if outside := [name for name in by if name in data and name not in parse(formula, data)[1]]:
+        warn(
+            f"--predict-by names {listing(outside)}, which the formula lacks, so the model gives every such group the "
+            "same value, but for differences in the other covariates. To compare the groups, add it to --formula.",
+            rp.StatisticalWarning,
+        )
+
+
+def steps_for(measure: str, measures: Iterable[str], steps: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for one of several measures. `--compat` goes to those that have that convention, if any has."""
+    owners = {"pavlic": {"net_survival"}, "relsurv": {"probability", "years_lost"}}.get(steps.get("compat", ""), set())
+    return {**steps, "compat": None} if measure not in owners and owners & set(measures) else steps
+
+
+def summary_of(fit: rp.GEEFit, measure: str, level: float) -> rp.Summary:
+    """A fit's summary, which calls net survival what the files call it."""
+    summary = fit.summary(level)
+    net = measure == "net_survival"
+    return replace(summary, table=summary.table.rename({"disease": "net"}, level=0)) if net else summary
+
+
 def analyse(arguments: Namespace, command: str) -> str:
     """Run the four steps and save the results; return what to print."""
     steps, model, shown = PSEUDO.given(arguments), FIT.given(arguments), PREDICT.given(arguments)
-    measures, by, level = (
-        dict.fromkeys(steps.pop("measure", ["probability"])),
-        shown.get("by"),
-        shown.get("level", 0.95),
-    )
-    inputs, log = [arguments.cohort, *(arguments.ratetable or []), *filter(None, [arguments.newdata])], list[str]()
-    clear_unfinished(arguments.out, RESULTS)
-    with speaking({"overwrite": "--overwrite"}, log):
-        check_free(arguments.out, RESULTS, arguments.overwrite, inputs)
-    with speaking(PSEUDO.flags() | PREDICT.flags(), log):  # Before the slow part
+    measures, log = dict.fromkeys(steps.pop("measure", ["probability"])), list[str]()
+    by, level = shown.get("by"), shown.get("level", 0.95)
+    kept = [name for kind, name in PSEUDO_FILES.items() if kind == arguments.pseudo_format]
+    results, outdated = [*RESULTS, *kept], [name for name in PSEUDO_FILES.values() if name not in kept]
+    make_room(arguments, results + outdated)
+    with speaking(arguments.flags, log):  # Before the slow part
         normal_quantile(level)
         for measure in measures:
             check_choice("measure", measure, list(MEASURE_NAMES), rp.EstimateError)
-    if "cause" in model and list(measures) == ["net_survival"]:
-        raise rp.FitError("Net survival is not split by cause. Leave out --cause.")
+    if "cause" in model and set(measures) <= set(UNSPLIT):
+        raise rp.FitError(f"{MEASURE_NAMES[next(iter(measures))]} is not split by cause. Leave out --cause.")
     cohort, pseudos, fits = prepare(arguments, log), {}, {}
 
-    flags, causes = COHORT.flags() | PSEUDO.flags(), model.pop("cause", list(CAUSES))
+    flags, causes = flags_of(arguments, PSEUDO, FIT), model.pop("cause", list(CAUSES))
     for measure in measures:
+        with speaking(flags_of(arguments, COHORT, PSEUDO), log):
+            pseudos[measure] = rp.pseudo_observations(cohort, measure, **steps_for(measure, measures, steps))
         with speaking(flags, log):
-            pseudos[measure] = rp.pseudo_observations(cohort, measure, **steps)
-        with speaking(flags | FIT.flags(), log):
-            cause = ["disease"] if measure == "net_survival" else causes
-            fits[measure] = rp.fit_gee(pseudos[measure], cause=cause, **model)
+            fits[measure] = rp.fit_gee(pseudos[measure], cause=["disease"] if measure in UNSPLIT else causes, **model)
 
-    with speaking(PREDICT.flags(), log), all_or_none(arguments.out, RESULTS, arguments.overwrite) as place:
-        if arguments.newdata:
-            same = {key: value for key, value in FILE.given(arguments).items() if key not in ("sheet", "name")}
-            rows = read_rows(arguments.newdata, arguments, **same)
-            predictions = {measure: fit.predict(rows, level) for measure, fit in fits.items()}
-        else:
-            predictions = {measure: fit.compare(by, level) for measure, fit in fits.items()}
-        if "net_survival" in predictions:
-            predictions["net_survival"] = with_cause(predictions["net_survival"])
+    folder = all_or_none(arguments.out, results, arguments.overwrite, outdated)
+    with speaking(flags_of(arguments, PREDICT), log), folder as place:
+        check_groups(by or [], model["formula"], cohort.data)
+        rows = read_new_rows(arguments) if arguments.newdata else None
+        predictions = {
+            measure: with_cause(fit.compare(by, level) if rows is None else fit.predict(rows, level), measure)
+            for measure, fit in fits.items()
+        }
         write_csv(stacked({m: coefficients(fit, level) for m, fit in fits.items()}), place / "coefficients.csv")
         write_csv(stacked(predictions), place / "predictions.csv")
-        draw(list(fits.values()), place / "figure.png", by, level)
-        write_csv(stacked({m: each.long() for m, each in pseudos.items()}), place / "pseudo_observations.csv")
-        summaries = [in_options(str(fit.summary(level)), flags | FIT.flags()) for fit in fits.values()]
-        table = [in_options(str(cohort.ratetable), TABLE.flags("table-"))] if cohort.ratetable else []
-        text = "\n\n".join([*table, str(cohort), *summaries])
-        (place / "summary.txt").write_text("\n\n".join([command, *log, text]) + "\n", "utf-8", "backslashreplace")
-    return f"{text}\n\nSaved in {arguments.out}: {', '.join(RESULTS)}"
+        with ThreadPoolExecutor(1) as pool:  # Loading matplotlib keeps only one core busy
+            writing = pool.map(lambda name: write_pseudo(pseudos, place / name), kept)
+            draw(list(fits.values()), place / "figure.png", cohort.data, by, level)
+            list(writing)
+        summaries = [str(summary_in_options(summary_of(fit, m, level), flags)) for m, fit in fits.items()]
+        text = "\n\n".join([*describe(cohort), *summaries])
+        write_summary(place, [command, *log, text])
+    return f"{text}\n\nSaved in {arguments.out}: {', '.join(results)}"

@@ -8,18 +8,16 @@ __all__ = []
 # %% ../../nbs/command/options.ipynb #abff545f
 import argparse
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
 import relpseudo as rp
-from relpseudo.reading.layout import code_value
 
 # %% ../../nbs/command/options.ipynb #7a565337
 class Options:
     """The options that become the keywords of one call."""
 
-    def __init__(self, title: str, **keywords: dict[str, Any]) -> None:
+    def __init__(self, title: str, /, **keywords: dict[str, Any]) -> None:
         self.title, self.keywords = title, keywords
 
     def flags(self, prefix: str = "") -> dict[str, str]:
@@ -30,13 +28,22 @@ class Options:
         """Make these options a section of a command's help."""
         section = parser.add_argument_group(self.title)
         for name, flag in self.flags(prefix).items():
-            settings = {key: value for key, value in self.keywords[name].items() if key != "flag"}
+            settings = {key: value for key, value in self.keywords[name].items() if key not in ("flag", "read", "no")}
             section.add_argument(flag, dest=f"{self.title}.{name}", **settings)
+            if no := self.keywords[name].get("no"):
+                section.add_argument(
+                    f"--no-{flag[2:]}", dest=f"{self.title}.{name}", action="store_const", const=(), help=no
+                )
+
+    def words(self, arguments: argparse.Namespace) -> dict[str, Any]:
+        """What the user has typed for each keyword."""
+        values = {name: getattr(arguments, f"{self.title}.{name}", None) for name in self.keywords}
+        return {name: value for name, value in values.items() if value is not None}
 
     def given(self, arguments: argparse.Namespace) -> dict[str, Any]:
-        """The keywords that the user has set."""
-        values = {name: getattr(arguments, f"{self.title}.{name}") for name in self.keywords}
-        return {name: value for name, value in values.items() if value is not None}
+        """The keywords that the user has set, as the library takes them."""
+        words = self.words(arguments).items()
+        return {name: self.keywords[name].get("read", lambda same: same)(value) for name, value in words}
 
 
 def one(metavar: str, help: str, **settings: Any) -> dict[str, Any]:
@@ -49,6 +56,33 @@ def several(metavar: str, help: str, **settings: Any) -> dict[str, Any]:
     return one(metavar, help, nargs="+", action="extend", **settings)
 
 
+def again(metavar: str, help: str) -> dict[str, Any]:
+    """An option that takes one value each time it is given."""
+    return one(metavar, f"{help}; may be repeated", action="append", read=alone)
+
+
+def any_number(metavar: str, help: str, **settings: Any) -> dict[str, Any]:
+    """An option that also means something without a value."""
+    return one(metavar, help, nargs="*", action="extend", **settings)
+
+
+def date(help: str, **settings: Any) -> dict[str, Any]:
+    """An option that names a column of dates, or those of their parts."""
+    return one("COL", f"{help}; or the columns of its parts, as in year,month,day", **settings)
+
+
+def switch(help: str, **settings: Any) -> dict[str, Any]:
+    """An option that is on or off."""
+    return {"action": argparse.BooleanOptionalAction, "help": help, **settings}
+
+
+def code(text: str) -> Any:
+    """A number if it is one, and otherwise the text."""
+    from relpseudo.reading.layout import code_value
+
+    return code_value(text)
+
+
 def pair(text: str) -> tuple[str, str]:
     """The two sides of `sex=gender`."""
     left, _, right = text.rpartition("=")
@@ -56,7 +90,42 @@ def pair(text: str) -> tuple[str, str]:
         raise argparse.ArgumentTypeError(f"{text!r} must be two names or codes joined by =, with no spaces around it")
     return left, right
 
-# %% ../../nbs/command/options.ipynb #67809819
+
+def alone(values: list[Any]) -> Any:
+    """One value for all, or a list of one for each."""
+    return values[0] if len(values) == 1 else values
+
+
+def read_labels(columns: Any) -> Any:
+    """`--labels` alone is for all columns, and `--no-labels` for none."""
+    return columns or columns == []
+
+
+def read_replacements(changes: list[str]) -> dict[str, Any]:
+    """`90+=93` gives a text a value, and `?=` makes it missing."""
+    if not all("=" in change for change in changes):
+        raise rp.RelpseudoError('--replace takes TEXT=VALUE, as in --replace "90+ years=93", or TEXT= for missing.')
+    return {text: None if new in ("", "None") else code(new) for text, new in (c.rsplit("=", 1) for c in changes)}
+
+
+def read_standard(words: list[str]) -> Any:
+    """A name; names for some sites, with perhaps one for the rest; or each age group's first age and its weight."""
+    pairs = [word.rpartition("=")[::2] for word in words]
+    standard = {name or "*": None if value.lower() == "none" else code(value) for name, value in pairs}
+    if len(standard) < len(pairs):
+        raise rp.EstimateError(
+            "--standard names one site or age twice, or several standards for all. Write it as --standard icss1, or "
+            "as --standard 15=0.2 55=0.5 75=0.3; a report also takes --standard icss1 melanoma=icss2."
+        )
+    return standard["*"] if list(standard) == ["*"] else standard
+
+
+def read_varying(words: list[str]) -> dict[str, Any]:
+    """Terms, each perhaps with its degrees of freedom or its knots: `sex stage=3 age=0.1,1,5`."""
+    found = [re.fullmatch(r"(.+)=([\d.,]+)", word) or (word, word, "2") for word in words]
+    return {each[1]: alone([code(number) for number in each[2].split(",")]) for each in found}
+
+# %% ../../nbs/command/options.ipynb #dee9525f
 _FILE = {
     "sheet": one("NAME", "the worksheet to read"),
     "name": one("NAME", "the object to read from an .RData file"),
@@ -65,45 +134,64 @@ _FILE = {
 }
 TABLE = Options(
     "reading the life table (inferred unless given)",
-    sex=several("SEX", "male, female, both or a column; or one for each file"),
-    year=several("YEAR", "a year, a period such as 2017-2019, or a column; or one for each file"),
+    sex=several("SEX", "male, female, both or a column; or one for each file", read=alone),
+    year=several("YEAR", "a year, a period such as 2017-2019, or a column; or one for each file", read=alone),
     age=one("COL", "the column of ages"),
     by=several("COL", "the further columns that split the table"),
     value=one("COL", "the column, or the indicator, with the mortality"),
-    kind=one("KIND", "what it holds: rate (per year), daily_rate, qx or survival"),
+    kind=again("KIND", "what it holds: rate (per year), daily_rate, qx, survival, survivors, deaths or exposure"),
+    exposure=one("COL", "the column of person-years, if the mortality is a count of deaths"),
+    age_at=one("WHERE", "start or middle: the age that a bare number gives its group"),
+    words=one("FILE", "a TOML file of further header words"),
     per=one("N", "1000 if it is per 1,000, and so on", type=float),
-    **_FILE,
+    **_FILE | {"sheet": again("NAME", "a worksheet to read")},
 )
 FILE = Options(
     "reading the patients (inferred unless given)",
     **_FILE,
-    dayfirst={"action": argparse.BooleanOptionalAction, "help": "whether 01/02/2001 is 1 February"},
+    dayfirst=switch("whether 01/02/2001 is 1 February"),
+    labels=any_number(
+        "COL", "replace codes by their labels, in these columns or in all", read=read_labels, no="keep the codes"
+    ),
+    replace=several(
+        "TEXT=VALUE", 'what a cell stands for, as in "90+ years=93"; TEXT= is missing', read=read_replacements
+    ),
+    timezone=one("ZONE", "the zone of times that R saved without one, as in Europe/Rome"),
 )
 COHORT = Options(
     "1. prepare",
     time=one("COL", "follow-up time"),
     event=one("COL", "vital status at its end: 1 for a death from any cause", required=True),
     age=one("COL", "age at diagnosis"),
-    date=one("COL", "date of diagnosis", required=True),
+    date=date("date of diagnosis", required=True),
     time_unit=one("UNIT", "years (default), months or days"),
     age_unit=one("UNIT", "years (default), months or days"),
-    exit=one("COL", "date of exit, in place of --time"),
-    birth=one("COL", "date of birth, in place of --age"),
-    dead=several("CODE", "the codes or labels of --event that mean death, if it is not 0/1", type=code_value),
-    match=several("DIM=COL", "the column for a dimension of the life table, as in sex=gender", type=pair),
+    exit=date("date of exit, in place of --time"),
+    birth=date("date of birth, in place of --age"),
+    dead=several("CODE", "the codes or labels of --event that mean death, if it is not 0/1", type=code),
+    match=several("DIM=COL", "the column for a dimension of the life table, as in sex=gender", type=pair, read=dict),
     origin=one("DATE", "day zero of dates given as day counts, as in 1960-01-01"),
     entry=one("COL", "time or date of a delayed entry"),
-    period=one("DATE", "keep only the follow-up between two dates or years", nargs=2, type=code_value),
+    period=one("DATE", "keep only the follow-up between two dates or years", nargs=2, type=code),
     cause=one("COL", "recorded cause of death, to use in place of the life table", flag="--cause-column"),
-    disease=several("CODE", "the codes of --cause-column that mean the disease", type=code_value),
+    disease=several("CODE", "the codes of --cause-column that mean the disease", type=code),
+    closing=one("DATE", "the day on which follow-up closed: a date, a decimal year or a column", type=code),
+    weights=one("COL", "sampling weights"),
+    alive=several("CODE", "the codes of --event that mean alive; with --dead, any other is refused", type=code),
+    completed=any_number("WHAT", "which of time, age and date were rounded down; alone, it says that none was"),
+    id=one("COL", "the patient's identifier; repeats are reported"),
+)
+LANDMARK = Options(
+    "a later start",
+    years=one("YEARS", "keep those still followed then, and restart their clock", type=float, flag="--landmark"),
 )
 PSEUDO = Options(
     "2. leave one out",
-    measure=several("NAME", "probability (default), years_lost or net_survival; each gets its own fit"),
+    measure=several("NAME", "probability (default), years_lost, net_survival or life_expectancy_lost; a fit each"),
     times=several("YEARS", "years since diagnosis (default: percentiles of the times of death)", type=float),
     by=several("COL", "leave one out within these groups, if censoring differs between them"),
     censoring=one("FORMULA", "weight by a Cox model for censoring with these covariates"),
-    compat=one("NAME", "relsurv follows the whole-day conventions of R's cmp.rel"),
+    compat=one("NAME", "relsurv for the whole days of R's cmp.rel; pavlic for Pavlič's values of net survival"),
 )
 FIT = Options(
     "3. fit",
@@ -117,11 +205,47 @@ FIT = Options(
     seed=one("N", "the same seed gives the same resamples", type=int),
     n_jobs=one("N", "workers for the resamples; -1 is one for each core", type=int),
     max_iterations=one("N", "give up after this many steps", type=int),
+    cluster=one("COL", "a column, such as the hospital, within whose values patients may be alike"),
 )
 PREDICT = Options(
     "4. predict",
     by=several("COL", "average the predictions, and draw the curves, within these groups", flag="--predict-by"),
     level=one("LEVEL", "confidence level of every interval (default: 0.95)", type=float),
+)
+REPORT = Options(
+    "the report",
+    by=several("COL", "the groups; period is the period of diagnosis, unless the file has such a column"),
+    times=several("YEARS", "years since diagnosis (default: 1 5 10)", type=float),
+    standard=several(
+        "NAME",
+        "icss1, icss2 or icss3; by site, as in icss1 melanoma=icss2; or weights, as in 0=4 65=6",
+        read=read_standard,
+    ),
+    standard_by=one("COL", "the column whose values --standard names, if several of --by fit"),
+    weighting=one("NAME", "strata (default), or individual for sparse groups"),
+    suppress=one("N", "hide the counts and estimates of groups with fewer patients", type=int),
+    periods=several("YEAR", "the width of a period of diagnosis (default: 5), or each one's first year", type=int),
+    given=one("YEARS", "conditional survival is for those alive after so long (default: 1)", type=float),
+    level=PREDICT.keywords["level"],
+    title=one("TEXT", "the title of the page"),
+)
+EXCESS = Options(
+    "the model",
+    formula=FIT.keywords["formula"] | {"required": False},
+    baseline=one("NAME", "cumulative (default), hazard, piecewise or smooth"),
+    df=one("N", "the baseline's degrees of freedom (default: 5)", type=int),
+    knots=several("YEARS", "in place of --df: knots or breaks, the two boundaries included", type=float),
+    time_varying=several("TERM", "terms whose effect changes with time; stage=3 sets its df", read=read_varying),
+    cure=switch("make the excess hazard zero from the last knot"),
+    cluster=FIT.keywords["cluster"],
+)
+MEANS = Options(
+    "its predictions",
+    times=several("YEARS", "years since diagnosis", type=float, required=True),
+    measure=several("NAME", "net_survival (default), excess_hazard, probability, years_lost or life_expectancy_lost"),
+    standard=several("NAME", "icss1, icss2 or icss3; or first ages and weights, as in 0=4 65=6", read=read_standard),
+    extrapolate=switch("go beyond the data without a warning"),
+    **PREDICT.keywords,
 )
 
 # %% ../../nbs/command/options.ipynb #97206d28
@@ -135,27 +259,48 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"Error: {message}. Add --help to see the options.\n")
 
 
-def make_parser() -> Parser:
-    """The parser of all three commands."""
-    parser = Parser(prog="python -m relpseudo", description=rp.__doc__)
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{analyse,ratetable,demo}")
-
-    command = commands.add_parser(
-        "analyse",
-        help="run the four steps on a file of patients, and save the results",
-        usage="%(prog)s COHORT --ratetable FILE... --time COL --event COL --age COL --date COL "
-        "--formula FORMULA --times YEARS... --out DIR [options]",
+def add_cohort_command(commands: Any, name: str, help: str, usage: str, steps: list[Options]) -> Parser:
+    """A command that reads patients and writes a folder."""
+    start = "%(prog)s COHORT --ratetable FILE... --time COL --event COL --age COL --date COL"
+    command = commands.add_parser(name, help=help, description=help, usage=f"{start} {usage} [options]")
+    command.add_argument(
+        "cohort", type=Path, metavar="COHORT", help="a CSV, Excel, Stata, SAS, SPSS, Parquet or R file"
     )
-    command.add_argument("cohort", type=Path, metavar="COHORT", help="a CSV, Excel, Stata, Parquet or R file")
     command.add_argument("--ratetable", **several("FILE", "the life table, in one or more files", type=Path))
-    command.add_argument("--out", **one("DIR", "folder for the results", type=Path, required=True))
+    command.add_argument("--out", **one("DIR", "folder for the results", type=Path, required=name != "check"))
     command.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
     recode = "change a column's codes, as in --recode sex 0=male 1=female; may be repeated"
     command.add_argument("--recode", nargs="+", action="append", metavar=("COL", "OLD=NEW"), help=recode)
-    command.add_argument("--newdata", **one("FILE", "predict for each of these rows, in place of the mean", type=Path))
-    for options in (COHORT, PSEUDO, FIT, PREDICT, FILE):
+    for options in (COHORT, *steps, FILE):
         options.add_to(command)
     TABLE.add_to(command, "table-")
+    flags = {name: flag for options in (FILE, COHORT, *steps) for name, flag in options.flags().items()}
+    command.set_defaults(flags={**flags, "ratetable": "--ratetable", "overwrite": "--overwrite"})
+    return command
+
+
+def make_parser(program: str = "python -m relpseudo") -> Parser:
+    """The parser of all the commands."""
+    parser = Parser(prog=program, description=rp.__doc__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    add_cohort_command(commands, "check", "list every problem in a file of patients", "[--out DIR]", [])
+
+    about = "write a registry's survival report: a page, a workbook and a CSV file"
+    command = add_cohort_command(commands, "report", about, "--by COL... --out DIR", [REPORT])
+    share = "stop if more than this share of the rows must be excluded (default: 0.1)"
+    command.add_argument("--most-excluded", **one("SHARE", share, type=float, default=0.1))
+
+    about, usage = "run the four steps, and save the results", "--formula FORMULA --times YEARS... --out DIR"
+    command = add_cohort_command(commands, "analyse", about, usage, [LANDMARK, PSEUDO, FIT, PREDICT])
+    newdata = one("FILE", "predict for each of these rows, in place of the mean", type=Path)
+    command.add_argument("--newdata", **newdata)
+    saved = "save the pseudo-observations as csv (default) or parquet, or none of them"
+    command.add_argument("--pseudo-format", **one("FORMAT", saved, choices=["csv", "parquet", "none"], default="csv"))
+
+    about, usage = "fit an excess-hazard model, and save the results", "--formula FORMULA --times YEARS... --out DIR"
+    command = add_cohort_command(commands, "excess", about, usage, [LANDMARK, EXCESS, MEANS])
+    command.add_argument("--newdata", **newdata)
 
     command = commands.add_parser(
         "ratetable", help="read a life table, and print what was understood", usage="%(prog)s FILE... [options]"
@@ -166,35 +311,3 @@ def make_parser() -> Parser:
     command = commands.add_parser("demo", help="run the four steps on a simulated cohort")
     command.add_argument("--out", **one("DIR", "folder for the figure (default: here)", type=Path, default=Path()))
     return parser
-
-# %% ../../nbs/command/options.ipynb #4099ec71
-_VALUE = r"""(?:"[^"]*"|'[^']*'|\[[^\]]*\]|\([^)]*\)|\{[^}]*\}|True|False|-?\d+(?:\.\d+)?)"""
-_ADVICE = re.compile(rf"""(?<!\w)'[^'\n]*'(?!\w)|(?<![\w.-])(?P<keyword>[a-z_]+)=(?!=)(?P<value>{_VALUE})?""")
-_WITHOUT_PYTHON = {
-    r"data\[(.+?)\] = data\[.+?\]\.map\(\{0: \"male\", 1: \"female\"\}\)": r"--recode \1 0=male 1=female",
-    r"Recode the column\b": "Recode the column with --recode",
-    r"Convert it with its format named, as in pd\..*?decimal years\.": "Write all so, with four-digit years.",
-    r"Convert dates such as 20010327 with pd\..*?\)\.": "Mend those cells.",
-    r"Convert it with pd\.to_numeric, or .*? is meant\.": "Mend the cells that are not numbers.",
-    r"Write it as \{table's dimension: your column\}": "Write it as DIMENSION=COLUMN",
-    r"effects\(\) gives the effect at each time\.": "",
-}
-
-
-def in_options(message: str, flags: Mapping[str, str]) -> str:
-    """A message of the library, with its keywords spelt as `flags`."""
-
-    def respell(found: re.Match[str]) -> str:
-        flag, value = flags.get(found["keyword"]), found["value"] or ""
-        if flag is None:
-            return found[0]
-        if value in ("True", "False"):
-            return flag if value == "True" else f"--no-{flag[2:]}"
-        if value.startswith(("[", "(", "{")):
-            value = value[1:-1].replace(", ", " ").replace(": ...", "=COLUMN").replace(": ", "=")
-        bare = re.sub(r"""(["'])(\w[\w.-]*)\1""", r"\2", value)
-        return f"{flag} {bare}".rstrip()
-
-    for python, plain in _WITHOUT_PYTHON.items():
-        message = re.sub(python, plain, message)
-    return _ADVICE.sub(respell, message)

@@ -288,12 +288,13 @@ def test_an_interrupted_run_leaves_nothing(run, monkeypatch):
     assert run(ANALYSE, 130).err == "Stopped.\n" and not Path("out").exists()
 
 
-def test_in_a_terminal_that_knows_only_ascii(patients):
+def test_output_redirected_under_cp1252(patients):
     patients.replace("rectum", "прямая").to_csv("patients.csv", index=False)
-    settings = {**os.environ, "PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "ascii"}
+    settings = {**os.environ, "PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "cp1252"}
     command = [sys.executable, "-m", "relpseudo", *shlex.split(ANALYSE), "--formula", "site"]
-    first, second = (subprocess.run(command, env=settings, capture_output=True, text=True) for _ in range(2))
+    first, second = (subprocess.run(command, env=settings, capture_output=True, encoding="cp1252") for _ in range(2))
     assert first.returncode == 0 and "site[T.прямая]" in set(result("coefficients").term), first.stderr
+    assert r"site[T.\u043f" in first.stdout
     assert second.returncode == 1 and second.stderr.startswith("Error: The folder")
 
 
@@ -332,3 +333,124 @@ def test_published_cohorts(run, refused, shared, cohort, table, columns, phrase,
     refused(line, phrase)
     run(f"{line} {remedy}")
     close(result("predictions").estimate, result("predictions").nonparametric, 1e-3)
+
+
+# Ratios, groups and the pseudo-observations' file
+
+
+def test_ratios_end_the_coefficients_and_net_survival_has_one_name(run):
+    printed = run(f"{ANALYSE} --measure net_survival --link loglog").out
+    table = result("coefficients").set_index("term")
+    assert list(table)[-4:] == ["p", "ratio", "ratio_lower", "ratio_upper"]
+    close(table.iloc[2:, -3:], np.exp(table.loc[["age", "sex"], ["estimate", "lower", "upper"]]), 1e-12)
+    assert table.ratio[["Intercept", "time[5]"]].isna().all()
+    assert "\nnet Intercept" in printed and "\ndisease" not in printed and set(table.cause) == {"net"}
+
+
+def test_groups_outside_the_formula_warn(run):
+    assert "'site', which the formula lacks" in run(f"{ANALYSE} --predict-by site sex").err
+    assert "formula lacks" not in run(f"{ANALYSE} --formula 'C(site)' --predict-by site --overwrite").err
+
+
+def test_pseudo_observations_as_parquet_or_not_at_all(run, refused):
+    run(ANALYSE)
+    expected = result("pseudo_observations")
+    run(f"{ANALYSE} --pseudo-format parquet --overwrite")
+    saved = pd.read_parquet("out/pseudo_observations.parquet")
+    assert list(saved) == list(expected) and list(saved.cause) == list(expected.cause)
+    close(saved.pseudo, expected.pseudo, 1e-12)
+    assert not Path("out/pseudo_observations.csv").exists()  # It would pass for this run's
+    run(f"{ANALYSE} --pseudo-format none --overwrite")
+    assert set(os.listdir("out")) == RESULTS - {"pseudo_observations.csv"}
+
+
+def test_a_killed_runs_folder_is_cleared_and_a_live_ones_is_not(run, refused):
+    code = (
+        "from pathlib import Path; from relpseudo.core.saving import all_or_none\n"
+        "with all_or_none(Path('out'), ['mine.csv'], False) as place:\n"
+        "    (place / 'mine.csv').write_text('patients'); print(place, flush=True); input()"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        place = Path(other.stdout.readline().decode().strip())
+        run(ANALYSE)
+        assert (place / "mine.csv").read_text() == "patients"
+        other.kill()
+    run(ANALYSE, 1)  # Even a run that is refused clears it
+    assert set(os.listdir("out")) == RESULTS
+
+
+# The other commands
+
+COLUMNS = "patients.csv --ratetable table.csv --time time --event dead --age age --date diagnosed --out out"
+
+
+def test_new_keywords_reach_the_library(run, patients):
+    dates = pd.to_datetime("2001-01-01") + pd.to_timedelta(patients.index * 9, "D")
+    patients = patients.assign(y=dates.year, m=dates.month, d=dates.day, w=1 + patients.index % 3, no=patients.index)
+    patients = patients.assign(hospital=patients.index % 50, age=np.floor(patients.age))
+    patients.astype({"age": object}).replace({"age": {60: "sixty"}}).to_csv("patients.csv", index=False)
+    run(
+        f"{ANALYSE} --date y,m,d --closing 2008-06-30 --weights w --dead 1 --alive 0 --completed age --id no "
+        "--landmark 0.5 --cluster hospital --replace sixty=60 --times 2 --measure life_expectancy_lost"
+    )
+    keywords = {"date": ["y", "m", "d"], "closing": "2008-06-30", "weights": "w", "completed": "age"}
+    cohort = cohort_of(patients, TABLE, dead=1, alive=0, **keywords).landmark(0.5)
+    pseudo = rp.pseudo_observations(cohort, "life_expectancy_lost", [1, 2, 5])
+    assert_fit(result("coefficients"), rp.fit_gee(pseudo, "age + sex", cluster="hospital"))
+
+
+@pytest.mark.parametrize("option, term", [("--labels", "C(stage)[T.late]"), ("--no-labels", "C(stage)[T.2]")])
+def test_labels(run, patients, option, term):
+    labels = {"stage": {1: "early", 2: "late"}}
+    patients.assign(stage=[1, 2] * 75).to_stata("patients.dta", write_index=False, value_labels=labels)
+    run(f"{ANALYSE.replace('patients.csv', 'patients.dta')} --formula 'C(stage)' {option}")
+    assert term in set(result("coefficients").term)
+
+
+def test_check(run, patients):
+    patients.loc[2, ["age", "time"]], patients.loc[5, "time"] = [np.nan, -1], -2
+    patients.to_csv("patients.csv", index=False)
+    assert "148 kept, 2 excluded" in run(f"check {COLUMNS.removesuffix('--out out')}").out and not Path("out").exists()
+    run(f"check {COLUMNS}")
+    assert result("problems")[["row", "column"]].to_numpy().tolist() == [[3, "age"], [3, "time"], [6, "time"]]
+    assert result("exclusions").rows.tolist() == [1, 1] and result("excluded_rows").row.tolist() == [3, 6]
+
+
+def test_report(run, refused, patients):
+    patients.loc[2, "age"] = np.nan
+    patients.to_csv("patients.csv", index=False)
+    line = f"report {COLUMNS} --by site period --periods 3 --standard none colon=icss1 --times 1 5 --suppress 30"
+    refused(f"{line} --most-excluded 0", "'age' is missing", "--most-excluded")
+    assert "1 of 150 rows are excluded. `relpseudo check` lists them." in run(line).err
+    settings = {"standard": {"colon": "icss1", "rectum": None}, "suppress": 30, "periods": 3}
+    expected = rp.registry_report(cohort_of(patients.dropna(), TABLE), ["site", "period"], [1, 5], **settings).estimates
+    close(result("estimates").estimate, expected.estimate, 1e-12)
+    assert expected.estimate.notna().any() and "age is missing" in Path("out/report.html").read_text("utf-8")
+    refused(line, "already holds", "--overwrite")
+
+
+def test_a_report_never_drops_the_living(run, refused, patients):
+    patients.assign(time=patients.time.where(patients.dead == 1)).to_csv("patients.csv", index=False)
+    refused(f"report {COLUMNS} --most-excluded 1", "selected by outcome", "--closing")
+    run(f"report {COLUMNS} --closing 2014")
+    assert set(result("estimates").patients) == {150}
+
+
+def test_excess(run, refused):
+    data = rp.simulate_cohort(800, TABLE, seed=1, ages=np.linspace(50, 80, 800))
+    data.to_csv("patients.csv", index=False)
+    line = f"excess {COLUMNS} --formula 'agecr + sex' --baseline hazard --df 3 --time-varying sex=1 --times 1 5"
+    run(f"{line} --measure net_survival probability --predict-by sex --standard 0=1 65=1")
+    fit = rp.fit_excess(cohort_of(data, TABLE), "agecr + sex", "hazard", 3, time_varying={"sex": 1})
+    table = result("coefficients").set_index("term")
+    close(table[["estimate", "se"]], np.column_stack([fit.params, fit.bse]), 1e-7)
+    close(table.ratio["agecr"], np.exp(fit.params["agecr"]), 1e-7)
+    means = [
+        fit.standardize([1, 5], name, by="sex", standard={0: 1, 65: 1}) for name in ("net_survival", "probability")
+    ]
+    close(result("predictions").estimate, pd.concat(means).estimate, 1e-7)
+    assert result("predictions").cause.unique().tolist() == ["net", "disease", "other"]
+    data.head(2).to_csv("new.csv", index=False)
+    run(f"{line} --newdata new.csv --overwrite")
+    close(result("predictions").estimate, fit.predict(data.head(2), [1, 5]).estimate, 1e-7)
+    refused(f"{line} --overwrite --baseline weibull", "--baseline weibull is not known")
