@@ -30,6 +30,7 @@ _WITHOUT_PYTHON = {
     r"(?:rp\.)?\bcheck_cohort\b(?:\([^()]*\))?": "`relpseudo check`",
     r"(?:rp\.)?\bcrude_mortality\b(?:\([^()]*\))?": "`relpseudo report`",
     r"(?:rp\.)?\bfit_excess\b(?:\([^()]*\))?": "`relpseudo excess`",
+    r", or bring it to a data frame with (.*), and call\s+rp\.RateTable\.from_frame\(frame\)": r", or save it with \1.",
     r" with pd\.cut\b": "",
     r"(?<==) to Cohort\b": "",
 }
@@ -65,7 +66,9 @@ def in_options(message: str, flags: Mapping[str, str]) -> str:
 
     for python, plain in _WITHOUT_PYTHON.items():
         message = re.sub(python, plain, message)
-    return without_python(_ADVICE.sub(respell, message))
+    message = re.sub(r"rp\.read_ratetable\((.*)\)", lambda call: re.sub(r", (?=\w+=)", " ", call[1]), message)
+    first, newline, shown = _ADVICE.sub(respell, message).partition("\n")  # Further lines show cells, or a call
+    return without_python(first) + newline + shown
 
 # %% ../../nbs/command/advice.ipynb #212ac086
 @contextmanager

@@ -82,7 +82,7 @@ def trend_figure(trends: Estimates) -> Figure:
             ]
             panels.append(Panel(trends.title(group), marks))
     ticks = {k: "Period est." if names[k].startswith(RECENT) else names[k] for k in range(len(names))}
-    shown = dict(list(ticks.items())[:: -(len(names) // 9 + 1)])
+    shown: dict[float, str] = dict(list(ticks.items())[:: -(len(names) // 9 + 1)])
     caption = "Net survival by period of diagnosis, with confidence intervals. Open circles are period estimates."
     return Figure(caption, axes, shown, {time_label(time): colour for time, colour in colours.items()}, panels, True)
 
