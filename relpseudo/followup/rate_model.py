@@ -19,6 +19,7 @@ from relpseudo.followup.counts import Transition
 from relpseudo.followup.lexis import Lexis
 from relpseudo.followup.poisson import Solution
 from relpseudo.regression.coefficients import ratio_frame, standard_errors
+from relpseudo.regression.smoothing import leading_directions
 from relpseudo.regression.splines import RateDesign
 
 # %% ../../nbs/followup/rate_model.ipynb #514c5b0d
@@ -89,12 +90,13 @@ class RateModel:
         (edf, test_df), solution, rows = self._degrees(), self.solution, {}
         for curve in self.design.curves:
             own = curve.columns
-            sizes, directions = np.linalg.eigh(solution.information[own, own])
-            root = (directions * np.sqrt(np.maximum(sizes, 0))).T
-            variances, axes = np.linalg.eigh(root @ solution.covariance[own, own] @ root.T)
-            rank = int(np.clip(np.ceil(test_df[own].sum() - 0.05), 1, len(sizes)))
-            statistic = ((axes.T @ root @ solution.beta[own])[-rank:] ** 2 / variances[-rank:]).sum()
-            rows[curve.label] = edf[own].sum(), chdtrc(rank, statistic)
+            matrix = leading_directions(
+                solution.information[own, own], solution.covariance[own, own], test_df[own].sum()
+            )
+            statistic = (
+                (matrix @ solution.beta[own]) ** 2 / (matrix @ solution.covariance[own, own] * matrix).sum(axis=1)
+            ).sum()
+            rows[curve.label] = edf[own].sum(), chdtrc(len(matrix), statistic)
         return pd.DataFrame(list(rows.values()), list(rows), ["edf", "p"], dtype=float)
 
     def shapes(self, term: str | None, level: float) -> tuple[dict[str, pd.DataFrame], str]:

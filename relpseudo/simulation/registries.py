@@ -55,7 +55,7 @@ class Registry:
         """The patients at these quantiles of the case mix."""
         year = 2000 + date * (self.last_diagnosis - 2000)
         data = pd.DataFrame({"year": year, "yearcr": (year - 2007.5) / 10, "advanced": 1.0 * (stage < 0.4)})
-        data["age"] = 35 + 55 * age + self.ageing * data["yearcr"]
+        data["age"] = 35 + (55 if self.excess else 45) * age + self.ageing * data["yearcr"]
         data["agecr"] = (data["age"] - 70) / 10
         linear = AGE_EFFECT * data["agecr"] + self.trend * data["yearcr"] + self.advanced * data["advanced"]
         return data.assign(risk=np.exp(linear), period=year.astype(int))

@@ -174,12 +174,12 @@ def _good_prognosis(n: int) -> dict[str, Scenario]:
 
 SCENARIOS = {
     "No trend, drop-out by age, censoring=": Scenario(
-        Registry(2000, excess=False, dropout=0.04),
+        Registry(2000, excess=False, alpha=0.1, dropout=0.04),
         no_trend,
         lambda d: {"Trend": 0, "Age": AGE_EFFECT, "Trend, closing= forgotten": 0},
     ),
     "A trend": Scenario(
-        Registry(2000, excess=False, trend=-0.5),
+        Registry(2000, excess=False, alpha=0.1, trend=-0.5),
         trend,
         lambda d: {"Trend": d.trend, "Disease, 10 years": 1 - _spared(d, 10)},
     ),

@@ -90,4 +90,16 @@ def test_analyse_writes_the_files_that_it_wrote(tmp_path):
     for path in stored:
         then, now = pd.read_csv(path), pd.read_csv(tmp_path / path.name)
         assert list(now)[: then.shape[1]] == list(then) and len(rp.read_cohort(path)) == len(then)
-        pd.testing.assert_frame_equal(now[list(then)], then, rtol=0, atol=1e-9)
+        same = then["measure"] != "net_survival"  # Its values were corrected
+        pd.testing.assert_frame_equal(now[list(then)][same], then[same], rtol=0, atol=1e-9)
+        pd.testing.assert_frame_equal(
+            now[list(then)].select_dtypes(exclude="number"), then.select_dtypes(exclude="number")
+        )
+
+
+def test_pavlic_gives_the_released_values_of_net_survival():
+    then = pd.read_csv(FOLDER / "analyse" / "pseudo_observations.csv").query("measure == 'net_survival'")
+    cohort = cohort_of(pd.read_csv(FOLDER / "patients.csv"), rp.read_ratetable(FOLDER / "life_table.csv"))
+    close(
+        rp.pseudo_observations(cohort, "net_survival", [1, 3], compat="pavlic").long()["pseudo"], then["pseudo"], 1e-12
+    )
