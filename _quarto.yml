@@ -29,20 +29,29 @@ website:
       - section: Guides
         contents:
           - guides/real_analysis.ipynb
+          - guides/files.ipynb
+          - guides/checking_data.ipynb
           - guides/life_tables.ipynb
+          - guides/seer.ipynb
+          - guides/registry_report.ipynb
           - cli.ipynb
+          - guides/censoring.ipynb
           - guides/choosing.ipynb
           - guides/toolkit.ipynb
           - guides/goodness_of_fit.ipynb
-          - guides/censoring.ipynb
+          - guides/missing_stage.ipynb
           - guides/application.ipynb
           - guides/net_survival.ipynb
+          - guides/excess_hazard.ipynb
+          - guides/direct_or_indirect.ipynb
           - guides/recorded_causes.ipynb
           - guides/followup.ipynb
           - guides/screening.ipynb
           - guides/simulation_study.ipynb
+          - guides/registry_study.ipynb
           - guides/from_r_and_stata.ipynb
           - guides/limits.ipynb
           - guides/speed.ipynb
+          - guides/upgrading.ipynb
       - api.ipynb
       # website/build.py adds the reference pages of each step, and then the internals, from the folders.

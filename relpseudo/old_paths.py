@@ -29,7 +29,6 @@ MOVED = {
     "net": "estimator.net",
     "nettest": "estimator.net_test",
     "readers": "reading.life_tables",
-    "report": "core.summary",
     "results": "gee.results",
     "simulate": "simulation.cohorts",
     "study": "simulation.study",
