@@ -21,7 +21,7 @@ from relpseudo.cohort.labels import doubt_sex
 from relpseudo.cohort.partial_dates import Dates, between, on_one_clock, read_any_dates
 from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.plausibility import deaths_at_the_end, heap, repeated_rows, too_few_deaths
-from relpseudo.cohort.rounding import Rounding, whole_period
+from relpseudo.cohort.rounding import Rounding, in_age_groups, whole_period
 from relpseudo.cohort.status import read_cause, read_event
 from relpseudo.cohort.understood import column_lines
 from relpseudo.core.columns import read_duration, read_numbers, rows_message
@@ -88,6 +88,7 @@ class Intake:
         age = read_age(column, unit, self.found)
         self.found.doubt(heap(age, column, "years", (99, 0)))
         self.steps["age"] = self.rounding.step(age, "age", column.name, unit)
+        self.found.doubt(in_age_groups(age, column.name) if self.steps["age"] else "")
         if words := open_group(column):
             self.found.notes.append(words)
             self.found.doubt("" if self.steps["age"] else f'{words} Pass completed=["age"] to accept that.')

@@ -40,15 +40,31 @@ def is_telling(values: Floats, distinct: int = 4) -> bool:
     return len(values) >= ENOUGH and len(np.unique(some_of(values))) >= distinct
 
 
-def _multiples(days: Floats, step: float) -> bool:
-    return not any((np.abs(each / step - np.rint(each / step)) > 1e-4).any() for each in (some_of(days), days))
+def _multiples(days: Floats, step: float, tolerance: float = 1e-4) -> bool:
+    return not any((np.abs(each / step - np.rint(each / step)) > tolerance).any() for each in (some_of(days), days))
 
 
 def whole_step(days: Floats, unit: str) -> tuple[str, float] | None:
     """The longest step of which all these durations are whole numbers, by name and in days."""
     longest = np.inf if is_telling(days) else UNIT_DAYS[unit]
-    steps = ((name, step) for name, lengths in STEPS.items() for step in lengths if step <= longest)
-    return next(((name, step) for name, step in steps if _multiples(days, step)), None)
+    converted = unit != "months" and is_telling(days, 12)  # Months as years to two decimals, or as whole days
+    for name, lengths in STEPS.items():
+        for step in lengths:
+            if step <= longest and _multiples(days, step, 0.061 if name == "months" and converted else 1e-4):
+                counts = np.rint(some_of(days) / step).astype(np.int64)
+                halves = name == "months" and unit == "years" and np.gcd.reduce(counts) > 1  # Such as 70.5 years
+                return None if halves else (name, step)
+    return None
+
+
+def in_age_groups(days: Floats, name: Any) -> str:
+    """Warn if ages said to be completed years are all multiples of five."""
+    if not (is_telling(days, 6) and _multiples(days, 5 * YEAR)):
+        return ""
+    return (
+        f"Column {name!r} holds only multiples of five years, and completed= adds half a year. If they are the first "
+        'ages of five-year groups, add 2.5 years yourself and leave "age" out of completed=.'
+    )
 
 
 def whole_period(dates: Dates) -> str | None:

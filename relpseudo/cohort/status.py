@@ -93,9 +93,10 @@ def _evident_deaths(codes: Codes, found: Findings) -> Flags:
     said = {"dead": codes.meaning("dead"), "alive": codes.meaning("alive")}
     # A few strays are bad rows. Any more are a coding that we do not know, and to drop them would select by outcome.
     strays = ~(is_dead | is_alive)
-    meaningful = strays & ~codes.where(means_unknown)
-    few = codes.counts[meaningful].sum() <= max(3, len(codes.number) / 50) and is_alive.any() and is_dead.any()
-    if meaningful.any() and not (few and not (meaningful & (said["dead"] | said["alive"])).any()):
+    both = is_alive.any() and is_dead.any()
+    unexplained = strays & ~codes.where(means_unknown)
+    few = codes.counts[unexplained if both else strays].sum() <= max(3, len(codes.number) / 50)
+    if not few or (unexplained & (said["dead"] | said["alive"] | (not both))).any():
         raise CohortError(f"{codes} {NAME_THE_DEAD}")
     if strays.any():
         found.refuse(codes.rows(strays), codes.column, "is neither dead nor alive", f"{codes} {NAME_THE_DEAD}")

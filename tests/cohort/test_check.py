@@ -86,6 +86,7 @@ def test_exclusions_by_outcome_are_announced(data):
         (lambda d: {"time": d.time * 12}, 'time_unit="months"'),
         (lambda d: {"age": d.age * 12}, 'age_unit="months"'),
         (lambda d: {"sex": d.sex - 1}, "0/1 coding"),
+        (lambda d: {"dead": d.dead * 9}, "dead="),
         (lambda d: {"dead": d.cause.cat.codes}, "dead="),
     ],
 )

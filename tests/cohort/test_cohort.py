@@ -121,6 +121,7 @@ def test_a_table_may_itself_use_0_and_1(data):
 
 
 @pytest.mark.parametrize("start", ["2000-01-01", "2001-01-01", 2003.0])
+@pytest.mark.filterwarnings("ignore:There are no deaths")
 def test_man_of_exactly_70_on_1_january(start):
     long = long_table(np.random.default_rng(0))
     rates, year = long.set_index(["age", "year", "sex"]).rate, int(str(start)[:4])

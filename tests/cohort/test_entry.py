@@ -26,6 +26,7 @@ def test_crude_mortality_by_hand():
 @pytest.mark.parametrize("recorded", [False, True])
 @pytest.mark.parametrize("scale", ["distinct", "ties", "whole days"])
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.filterwarnings("ignore:There are no deaths", "ignore:The disease")
 def test_errors_are_the_derivatives_of_a_plain_estimator(seed, scale, recorded):
     patients, table, rates = plain.random_patients(seed, scale, delayed=True)
     patients.loc[patients.time.idxmax(), "entry"] = patients.time[patients.time < patients.time.max()].max() or 1 / YEAR

@@ -162,6 +162,16 @@ def test_completed_months_years_and_calendar_years(unit, size):
     close(cohort_of(coarse, time_unit=unit, completed=["time", "age", "date"]).to_frame(), middle, 1e-9)
 
 
+def test_middles_and_age_groups_are_not_taken_for_completed_years():
+    data = registry()
+    middles = data.assign(age=np.floor(data.age) + 0.5, time=np.floor(data.time) + 0.5)
+    cohort_of(middles)
+    with pytest.raises(rp.CohortError, match="moved to the middle already"):
+        cohort_of(middles, completed="age")
+    one_warning(data.assign(age=data.age // 5 * 5), "five-year groups", completed="age")
+    one_warning(data.assign(time=(np.floor(data.time * 12) / 12).round(2)), "whole months")
+
+
 def test_bare_years_of_birth_diagnosis_and_exit():
     data = pd.DataFrame({"born": 1930, "diagnosed": 2000, "out": [2000, 2003, 2005, 2005], "dead": [1, 1, 1, 0]})
     options = {"age": None, "birth": "born", "completed": "date", **EXITS}
