@@ -36,7 +36,8 @@ def find_pile(patients: Patients, last_day: float) -> Floats | None:
             inside = (day <= end) & (day > end - width)
             if days[inside].std() > 1.5 * dates[inside].std() + 1:
                 cuts = np.median(dates[inside]) < patients.diagnosed.max() + last_day - 1
-                unsaid = patients.closing is None or np.median((patients.closing[alive] - days)[inside]) > width + 31
+                slack = width + 31 + np.diff(np.unique(days[inside])).min()  # Follow-up may be in whole years
+                unsaid = patients.closing is None or np.median((patients.closing[alive] - days)[inside]) > slack
                 return dates[inside] if cuts and unsaid and early[inside].sum() >= 5 else None
     return None
 

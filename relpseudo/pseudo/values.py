@@ -96,7 +96,8 @@ def compute_values(
         patients.check_table_until(np.append(0, years * YEAR)[times_reached(patients, years)], why)
     x = None if censoring is None else censoring_matrix(censoring, patients.data)
     days = np.floor(years * YEAR + TIE) if compat == "relsurv" else years * YEAR
-    values, extremes = np.full(shape, np.nan), Extremes(years)
+    values = np.full(shape, np.nan) if by or patients.closing is not None else np.empty(shape)
+    extremes = Extremes(years)
     for rows, at, group in subsets(patients, by, years):
         model = None if x is None else Weights.of(group, x[:, rows].copy(), days[at])
         out = values[:, at] if isinstance(rows, slice) else np.empty((len(values), len(years[at]), len(group)))

@@ -137,6 +137,10 @@ def test_a_closing_date_that_is_too_late_is_named_and_a_rounded_one_is_not():
         rp.fit_gee(rp.pseudo_observations(cohort_of(data, TABLE, closing=2016), times=[1, 5]), "decades")
     cohort = cohort_of(rounded(data, "whole months"), TABLE, closing="2014-12-31", completed=())
     rp.fit_gee(rp.pseudo_observations(cohort, times=[0.9, 2.3, 4.9]), "decades")
+    cohort = cohort_of(data.assign(time=np.floor(data.time)), TABLE, date="period", closing=2015, completed=())
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        rp.fit_gee(rp.pseudo_observations(cohort, times=[1, 5]), "decades")
+    assert not any("seems to close" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.filterwarnings("ignore:Only . deaths")
