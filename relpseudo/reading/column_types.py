@@ -135,8 +135,13 @@ def _typed(column: pa.ChunkedArray, name: str, sheet: Sheet, spelling: Spelling,
             return values if (days := compact_dates(values)) is None else days
         if (measured := _among_words(column, name, values, bad, doubts)) is not None:
             return measured
-        # Stages 1, 2, 3a and 3b are labels; a measurement takes many values.
-        if bad.mean() <= 0.1 and (len(np.unique(values)) > 20 or bad.mean() <= 0.01):
+        # Stages 1, 2, 3a and 3b are labels; a measurement takes many values, or fractions.
+        if (
+            bad.sum() == 1
+            and (values > np.floor(values)).sum() > 2
+            or bad.mean() <= 0.1
+            and (len(np.unique(values)) > 20 or bad.mean() <= 0.01)
+        ):
             doubts.append(_strays(bad, column, name, sheet, "numbers"))
     return _labels(column, name, doubts)
 

@@ -107,6 +107,12 @@ class Coded(NamedTuple):
     spans_intercept: bool = True
 
 
+def _coded(data: Any, contrasts: Any = None, *, levels: Any = None, spans_intercept: bool = True, **more: Any) -> Coded:
+    if more:
+        raise ValueError(f"C() takes no {min(more)}=. For another reference, write C(x, contr.treatment(base=2)).")
+    return Coded(data, contrasts, levels, spans_intercept)
+
+
 def as_factor(x: Any) -> pd.Series:
     """Values as a factor of the levels that occur."""
     column = pd.Series(x.values if isinstance(x, Coded) else x)
@@ -223,7 +229,7 @@ FUNCTIONS: dict[str, Any] = {
     **dict.fromkeys(["ifelse", "cond"], _ifelse),
     **dict.fromkeys(["log", "ln"], _log),
     **dict.fromkeys(["int", "trunc", "as.integer"], lambda x: np.trunc(number(x))),
-    "C": lambda data, *args, **options: Coded(data, *args, **options),
+    "C": _coded,
     "as.numeric": number,
     "bs": _bs,
     "c": _combine,
@@ -236,7 +242,7 @@ FUNCTIONS: dict[str, Any] = {
     "pmax": lambda *columns: reduce(np.maximum, columns),
     "pmin": lambda *columns: reduce(np.minimum, columns),
     "poly": _poly,
-    "quantile": lambda x, probs, na_rm=False: np.quantile(x, probs),
+    "quantile": lambda x, probs=(0, 0.25, 0.5, 0.75, 1), na_rm=False: np.quantile(x, probs),
     "relevel": _relevel,
     "round": _round,
     "seq": _seq,

@@ -65,7 +65,8 @@ def test_strs(shared, file, n):
         rp.Cohort(data, table, exit="exit", **columns)
     with pytest.raises(rp.CohortError, match='time_unit="months"'):
         rp.Cohort(data, table, time="surv_mm", dead=[1, 2], **columns)
-    assert four_steps(rp.Cohort(data, table, exit="exit", dead=[1, 2], **columns), "C(stage)")["C(stage)[T.3]"] > 0.2
+    cohort = rp.Cohort(data, table, exit="exit", dead=[1, 2], closing="1995-12-31", **columns)
+    assert four_steps(cohort, "C(stage) + yydx")["C(stage)[T.3]"] > 0.2
 
 
 def test_colonsim(shared):
@@ -264,6 +265,7 @@ def test_doubt_names_the_keyword_that_settles_it(read, text, message, options, v
     "content, message",
     [
         ("id,age\n" + "".join(f"{k},{k}\n" for k in range(30)) + "30,about 70\n", "line 32: 'about 70'"),
+        ("id,age\n1,70.5\n2,#DIV/0!\n3,64.25\n4,81.75\n", "line 3: '#DIV/0!'"),
         ("id,x\n1,2001-03-27\n2,2001-03-28\n3,2001-02-30\n", "dates except.*line 4"),
         ("id,site\n1,colon\n2,Colon\n3,colon\n", "'Colon' is read as 'colon'"),
         ("id,age\nno.,years\n1,70\n2,71\n", "units or notes.*years"),

@@ -87,9 +87,9 @@ def test_pythons_spellings_give_formulaics_names_and_values(formula):
 
 @pytest.mark.parametrize("kind", ["int8", "uint8", "Int8", "int8[pyarrow]", "float32", object])
 def test_small_types_cannot_overflow(data, kind):
-    data = data.assign(age=data.age.astype(int), stage=np.resize([1, 2, 3, 4], len(data)))
-    small = data.astype({"age": kind, "stage": kind})
-    wide, narrow = (rp.fit_gee(pseudo_of(each), "age * stage + I(age^2)") for each in (data, small))
+    data = data.assign(aged=data.age.astype(int), stage=np.resize([1, 2, 3, 4], len(data)))
+    small = data.astype({"aged": kind, "stage": kind})
+    wide, narrow = (rp.fit_gee(pseudo_of(each), "aged * stage + I(aged^2)") for each in (data, small))
     close(narrow.params, wide.params, 0)
     close(wide.predict(small).estimate, wide.predict(data).estimate, 0)
 
@@ -185,6 +185,7 @@ def test_statas_notation_is_refused_with_a_formula_that_works(stata, ours):
         ("relevel(factor(stage), ref=2)", "ref='2'"),
         ("factor(stage, levels=1:3)", "also have 0"),
         ("cut(age, c(40, 60, 80))", "outside the breaks"),
+        ("C(stage, base=2)", "contr.treatment(base=2)"),
         ("max(age, 70)", "pmax()"),
         ("round(age, 5)", "5 * round(x / 5)"),
         ("rcs(age, 4)", "ns(x, 3)"),
