@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.patients import Patients
-from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, show, warn
-from relpseudo.core.frames import beside, group_labels, repeat_rows, split_groups
+from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, warn
+from relpseudo.core.frames import group_labels, repeat_rows, split_groups
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, map_blocks, progress, require_memory
 from relpseudo.estimator.age_standards import Standard, Weights
@@ -22,7 +22,8 @@ from relpseudo.excess.measures import MEASURES, density_and_survival, intervals
 from relpseudo.excess.model import Model, check_table
 from relpseudo.excess.panels import ORDER
 from relpseudo.excess.paths import Paths
-from relpseudo.prediction.means import Groups, by_group
+from relpseudo.prediction.contrasts import labelled
+from relpseudo.prediction.means import Groups, by_group, weights_in
 from relpseudo.ratetable.stretches import Lives
 
 # %% ../../nbs/3_fit/excess/averages.ipynb #8d5e8efd
@@ -169,7 +170,8 @@ class Population(NamedTuple):
         frame = patients.data if data is None else as_frame(data, "data=", FitError)
         if not len(frame):
             raise FitError("data= has no rows. Check the filter that made it.")
-        weights = patients.weights if data is None and patients.weights is not None else np.ones(len(frame))
+        given = patients.weights if data is None else weights_in(frame, patients.weights_column)
+        weights = np.ones(len(frame)) if given is None else given
         if data is None and model.sample.entry.any():
             warn(
                 f"{np.count_nonzero(model.sample.entry):,} of the {len(frame):,} patients entered late, so they had to "
@@ -196,13 +198,6 @@ class Population(NamedTuple):
         """Each group's mean and its gradient."""
         groups = progress(self.groups, "Standardising") if len(self.groups) > 16 else self.groups
         return np.array([request.mean(rows, *group) for group in groups])
-
-
-def labelled(frame: pd.DataFrame, setting: tuple[str, Any, Any], scale: str) -> pd.DataFrame:
-    """A frame behind the columns `contrast` and `scale`."""
-    label = f"{setting[0]}: {' vs '.join(v if isinstance(v, str) else show(v) for v in setting[1:])}"
-    labels = pd.DataFrame({"contrast": label, "scale": scale}, frame.index)
-    return beside(frame, labels).iloc[:, np.roll(np.arange(frame.shape[1] + 2), 2)]
 
 
 def standardize(request: Request, population: Population) -> pd.DataFrame:

@@ -44,7 +44,11 @@ def check_options(baseline: str, df: Any, knots: Any, cure: Any) -> None:
         )
     if np.ndim(df):
         raise FitError(f"df={df!r:.80} must be one whole number. Give a list of times as knots=.")
-    if knots is not None and df not in (5, len(read_knots(knots, baseline, bool(cure), "the baseline")) - 1 - cure):
+    if knots is not None and df not in (
+        None,
+        5,
+        len(read_knots(knots, baseline, bool(cure), "the baseline")) - 1 - cure,
+    ):
         raise FitError(f"df={df!r} does not go with these {len(knots)} knots, which settle it. Leave one out.")
 
 

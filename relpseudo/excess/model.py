@@ -7,7 +7,6 @@ __all__ = []
 
 # %% ../../nbs/3_fit/excess/model.ipynb #d2ee212d
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,14 @@ import pandas as pd
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import OLDEST, YEAR
-from relpseudo.core.errors import FitError, OutsideTableWarning, StatisticalWarning, describe_rows, listing, show, warn
+from relpseudo.core.errors import FitError, OutsideTableWarning, StatisticalWarning, listing, warn
 from relpseudo.core.machine import Floats, blocks
 from relpseudo.estimator.time_grid import read_times, within_follow_up
 from relpseudo.excess.paths import Paths, paths_of
 from relpseudo.excess.sample import Sample
 from relpseudo.excess.solver import Solution
 from relpseudo.excess.terms import Terms
+from relpseudo.prediction.cautions import far_rows
 from relpseudo.ratetable.stretches import Lives
 
 # %% ../../nbs/3_fit/excess/model.ipynb #75beefd7
@@ -51,14 +51,6 @@ class Model:
     errors: str  # How the covariance was made, in words
     robust: bool
 
-    @cached_property
-    def ranges(self) -> dict[Any, tuple[float, float]]:
-        """The least and the greatest value of each numeric column of the formula."""
-        columns = {name: self.patients.data[name] for name in self.terms.design.covariates.sample}
-        return {
-            name: (float(each.min()), float(each.max())) for name, each in columns.items() if each.dtype.kind in "iuf"
-        }
-
     def paths(self, times: Any, measure: str, extrapolate: bool) -> Paths:
         """The model at a user's times."""
         years, (first, last), terms = read_times(times, np.inf), self.sample.span, self.terms
@@ -87,16 +79,10 @@ class Model:
         return paths_of(terms, self.solution.beta, years)
 
     def covariates(self, data: pd.DataFrame, extrapolate: bool) -> Floats:
-        """The covariates of a user's rows, with a warning for values beyond a quarter of their range outside it."""
-        x = self.terms.covariates(data)
-        for name, (low, high) in () if extrapolate else self.ranges.items():
-            if (far := np.abs(data[name].to_numpy(float) - (low + high) / 2) > 0.75 * (high - low)).any():
-                warn(
-                    f"Column {name!r} runs from {show(low)} to {show(high)} in the fit, and lies far outside that in "
-                    f"{describe_rows(far, data[name])}. Check its unit. The values assume that its effect goes on as "
-                    f"the formula has it. {ACCEPT}",
-                    StatisticalWarning,
-                )
+        """The covariates of a user's rows, with a warning if they lie far outside those of the fit."""
+        x, fitted = self.terms.covariates(data), self.patients.data
+        if not extrapolate and data is not fitted and (far := far_rows(self.terms.design.covariates, fitted, data)):
+            warn(f"{far} The values assume that the effect goes on as in the formula. {ACCEPT}", StatisticalWarning)
         return x
 
     def check_rising(self, paths: Paths, xs: list[Floats]) -> None:

@@ -67,12 +67,16 @@ def time_axis(model: Model) -> str:
 
 def logarithmic(ax: "Axes", frame: pd.DataFrame) -> "Axes":
     """Make the axis logarithmic if every estimate is positive, and keep wide bands from squeezing the curves."""
+    from matplotlib.ticker import LogLocator  # Slow to import
+
     low, high = frame["estimate"].min(), frame["estimate"].max()
     if low > 0:
         ax.set_yscale("log")
         ax.set_ylim(max(frame["lower"].min() / 1.1, low / 3, high / 1e5), min(frame["upper"].max() * 1.1, high * 3))
         ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter("{x:g}" if high / low < 10 and np.divide(*ax.get_ylim()) > 0.15 else "")
+        ax.yaxis.set_minor_formatter("")
+        width = np.log10(ax.get_ylim()[1] / ax.get_ylim()[0])
+        ax.yaxis.set_major_locator(LogLocator(subs=(1,) if width > 3 else (1, 2, 5) if width > 0.9 else "all"))
     else:
         ax.axhline(0, color=COLOURS["neutral"], linewidth=0.8)
         ax.set_ylim(low - 0.2 * (high - low), high + 0.2 * (high - low))
@@ -86,9 +90,9 @@ def plot_comparison(model: Model, by: Groups, until: float | None, level: float,
     ax = net_survival(as_cohort(model.patients), by).plot(ax, until=times[-1], level=level)
     request = Request.of(model, np.r_[0, times], "net_survival", level, extrapolate=False)
     weights, groups = model.sample.weights, []
-    for members, _ in population.groups:
+    for members, own in population.groups:
         fresh = members[(model.sample.entry[members] == 0) & (weights[members] > 0)]
-        groups.append((fresh, weights[fresh]) if len(fresh) else (members, np.ones(len(members))))
+        groups.append((fresh, weights[fresh]) if len(fresh) else (members, own))
     population = population._replace(groups=groups)
     means = population.means(request, Rows(model.terms.covariates(population.data), None))[:, 0, :, 0]
     for k, mean in enumerate(means):

@@ -31,7 +31,10 @@ def place_knots(df: Any, sample: Sample, baseline: str, cure: bool, role: str) -
     centiles = np.append(centiles, 0.95) if cure else centiles
     knots = np.exp(np.quantile(np.log(deaths), centiles)) if baseline == "cumulative" else np.quantile(deaths, centiles)
     if baseline == "piecewise":
-        knots = np.r_[0, knots[knots < deaths.max()][1:], sample.span[1]]
+        distinct = np.unique(deaths)
+        after = np.searchsorted(distinct, knots[1:-1] + TOLERANCE)
+        after = after[after < len(distinct)]
+        knots = np.r_[0, (distinct[after - 1] + distinct[after]) / 2, sample.span[1]]
     knots = np.sort(knots)
     knots = knots[np.r_[True, np.diff(knots) > TOLERANCE]]
     if len(knots) < 2 + cure:

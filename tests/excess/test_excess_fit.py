@@ -273,3 +273,9 @@ def test_a_fit_can_be_stored_pooled_and_drawn_as_a_forest(patients):
     )
     close(rp.pool([fit, other]).params, (fit.params + other.params) / 2, 1e-13)
     assert "xcess hazard ratio" in rp.forest_plot(fit).get_xlabel()
+
+
+def test_default_breaks_fall_between_heaps_of_deaths(patients):
+    heaped = patients.assign(time=np.floor(patients.time) + 0.5)
+    fit = rp.fit_excess(cohort_of(heaped, completed=()), FORMULA, "piecewise")
+    close(fit.knots[:-1] % 1, 0, 1e-12)
