@@ -1,4 +1,4 @@
-"""Every kind of fit beside the independence fit: python benchmarks/toolkit.py [patients for the memory bound]"""
+"""Large fits, their options and their growth: python benchmarks/toolkit.py [patients for the memory bound]"""
 
 import sys
 import warnings
@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import Report, cohort_of, colrec, peak_bytes, seconds, slopop
+from common import Report, cohort_of, colrec, peak_bytes, r_data, run_r, seconds, slopop
 from four_steps import FORMULA, TIMES
 
 import relpseudo as rp
@@ -57,6 +57,46 @@ def speed(report: Report) -> None:
         report.add("The same, against independence with those causes and time-varying terms", ours, plain, at_most=5)
 
 
+def million(report: Report) -> None:
+    """The cloglog fit of a million patients, and the same with weights and clusters."""
+    unit = run_r("cmp_rel.R", r_data("colrec.csv"), "once")["seconds"][0]
+    rng, data = np.random.default_rng(1), colrec(1_000_000)
+    data = data.assign(w=rng.uniform(1, 5, len(data)), hospital=rng.integers(200, size=len(data)))
+    data["family"] = rng.integers(len(data) // 3, size=len(data))
+    columns = {"time": "time_days", "event": "dead", "age": "age_days", "date": "diagnosed"}
+    cohorts = (rp.Cohort(data, slopop(), **columns, time_unit="days", age_unit="days", weights=w) for w in (None, "w"))
+    pseudo, weighted = (rp.pseudo_observations(cohort, "probability", TIMES) for cohort in cohorts)
+    plain = seconds(partial(fit, pseudo, "cloglog"))
+    report.add("fit_gee, cloglog, 1,000,000 × 6, against one cmp.rel fit of colrec", plain, unit, at_most=0.4)
+    for name, call in {
+        "weights": partial(fit, weighted, "cloglog"),
+        "200 clusters": partial(fit, pseudo, "cloglog", cluster="hospital"),
+        "300,000 clusters": partial(fit, pseudo, "cloglog", cluster="family"),
+    }.items():
+        report.add(f"The same with {name}, against without", seconds(call, 3), plain, at_most=5)
+    jackknife = partial(fit, pseudo, "cloglog", cov_type="jackknife")
+    ours, plain = seconds(partial(jackknife, cluster="hospital"), 1), seconds(jackknife, 1)
+    report.add("Jackknife errors for 200 clusters, against those for patients", ours, plain, at_most=5)
+
+
+def growth(report: Report) -> None:
+    """Ten times the groups or the levels of a factor, on 100,000 patients."""
+    rng, data = np.random.default_rng(1), colrec(100_000)
+    data = data.assign(**{f"g{count}": rng.integers(count, size=len(data)) for count in (30, 100, 300, 1000)})
+    pseudo = rp.pseudo_observations(cohort_of(data, slopop()), "probability", TIMES)
+    model = fit(pseudo, "cloglog")
+    work = {
+        "standardize": model.standardize,
+        "contrast": partial(model.contrast, "sex", 2, 1),
+        "compare": model.compare,
+    }
+    for name, call in work.items():
+        few, many = (seconds(partial(call, by=by), 3) for by in ("g100", "g1000"))
+        report.add(f"{name} in 1,000 groups, against 100", many, few, at_most=10)
+    few, many = (seconds(partial(rp.fit_gee, pseudo, f"age + C({by})", link="log"), 1) for by in ("g30", "g300"))
+    report.add("A fit with a factor of 300 levels, against 30", many, few, at_most=10)
+
+
 def memory(report: Report, n: int) -> None:
     """Extra memory against the size of the pseudo-observations."""
     pseudo, size = pseudo_of(n), 8 * 2 * len(TIMES) * n
@@ -74,6 +114,8 @@ def memory(report: Report, n: int) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rp.RelpseudoWarning)  # Moved ages pass the table's last one
     results = Report("toolkit")
+    million(results)
+    growth(results)
     speed(results)
     memory(results, int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000)
     results.save()
