@@ -1,4 +1,4 @@
-"""Net survival beside R's relsurv, and at growing sizes: python benchmarks/net.py"""
+"""Net survival beside R's relsurv, at growing sizes and in groups: python benchmarks/net.py"""
 
 import warnings
 from functools import partial
@@ -37,9 +37,32 @@ def growth(report: Report, table: rp.RateTable) -> None:
         report.add(f"Memory for 1,000,000, {label}, against 100,000", large, small, "MB", at_most=11)
 
 
+def groups(report: Report, table: rp.RateTable) -> None:
+    """Age-standardised estimates in 1,000 groups, against none. The youngest age group starts at birth."""
+    data = colrec(1_000_000)
+    cohort = cohort_of(data.assign(group=np.random.default_rng(1).integers(1000, size=len(data))), table)
+    standard, times = {0: 7, 45: 12, 55: 23, 65: 29, 75: 29}, [1, 5, 10]
+    works = {
+        "net survival": lambda by: rp.net_survival(cohort, by, standard=standard).survival(times),
+        "crude probabilities": lambda by: rp.crude_mortality(cohort, by, standard=standard).probability(times),
+    }
+    for name, work in works.items():
+        many, none = (seconds(partial(work, by)) for by in ("group", None))
+        report.add(f"Standardised {name} of 1,000,000 in 1,000 groups, against no groups", many, none, at_most=3)
+    columns = {"time": "time_days", "time_unit": "days", "event": "dead", "age": "age", "date": "diagnosed"}
+    weighted = rp.Cohort(data.assign(weight=1 + data.index % 3), table, **columns, weights="weight")
+    plain = seconds(partial(curve, cohort, times), repeats=3)
+    report.add(
+        "Pohar Perme of 1,000,000 with weights, against none",
+        seconds(partial(curve, weighted, times), repeats=3),
+        plain,
+        at_most=5,
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rp.RelpseudoWarning)  # After 13 years one patient carries most of the weight
     results = Report("net")
-    for part in (against_r, growth):
+    for part in (against_r, growth, groups):
         part(results, slopop())
     results.save()

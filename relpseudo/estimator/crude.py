@@ -83,16 +83,17 @@ def widen_for_few(values: Values, groups: Groups, deaths: Integers, measure: str
     spared, counts, known = 1 - estimate / most, np.broadcast_to(deaths, estimate.shape), ~np.isnan(se)
     nobody = known & (np.abs(spared) < 1e-12) & (counts > 0)
     lower[nobody] = most[nobody] * np.exp(-unseen(level) / counts[nobody])
-    if not (few := known & (counts < FEW_DEATHS) & (spared > 1e-12)).any():
+    # Under a standard, the life table's share hangs on the deaths of the oldest alone.
+    fewest = FEW_DEATHS * np.array([[1], [3 if groups.standard and groups.patients.other is None else 1]])
+    if not (few := known & (counts < fewest) & (spared > 1e-12)).any():
         return
     chosen, steps = np.flatnonzero(few.any(axis=(1, 2))), np.zeros(estimate.shape)
     # A death costs from none to all of the years, so it moves the years lost less, and less evenly.
     size, evenness = (2 / 3, 3 / 4) if measure == "years_lost" else (1, 1)
     steps[chosen] = size * death_steps(groups.pick(chosen), years, None)[:, None]
     if groups.patients.other is None:  # A death only cuts short a patient's share of the other causes
-        none, few[:, 1] = few[:, 1] & (counts[:, 1] == 0), False
         margins = np.hypot(estimate - lower, unseen(level) * steps * estimate / 2)
-        lower[:, 1][none] = (estimate - margins)[:, 1][none]
+        lower[:, 1], few[:, 1] = np.where(few, estimate - margins, lower)[:, 1], False
     limits = count_limits(spared[few], (se / most)[few], evenness * counts[few], steps[few], level)
     upper[few], lower[few] = most[few] * (1 - np.array(limits))
 

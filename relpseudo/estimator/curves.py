@@ -21,8 +21,7 @@ from relpseudo.core.frames import beside, curve_times
 from relpseudo.core.machine import Floats, Integers
 from relpseudo.core.style import draw_at_risk, tick_times, time_label
 from relpseudo.estimator.age_standards import Standard, Weights
-from relpseudo.estimator.doubts import Doubt, find_breaks, find_short
-from relpseudo.estimator.doubts import warn_of_short as warn_of_short
+from relpseudo.estimator.doubts import Doubt, find_breaks, find_doubtful_zeros, find_short
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.time_grid import read_times, within_follow_up
 
@@ -69,7 +68,8 @@ def average(
     estimates, variances = np.where(known[:, None], parts, np.nan)
     mean, variance = groups.add_up(estimates, power=1), groups.add_up(variances, power=2)
     mean[~groups.complete] = variance[~groups.complete] = np.nan
-    return mean, variance, find_short(groups, known, groups.last) + find_breaks(groups, years, given)
+    doubts = find_short(groups, known) + find_doubtful_zeros(groups, known, years) + find_breaks(groups, years, given)
+    return mean, variance, doubts
 
 
 def find_no_deaths(
@@ -85,7 +85,7 @@ def find_no_deaths(
 
 def drawing_times(one: Groups, until: float | None) -> Floats:
     """Times for a smooth figure of one group, with both sides of each death if there are few enough to see."""
-    last = min(one.reach().min() / YEAR, one.last.max() / YEAR if until is None else until, np.inf)
+    last = min(one.reach().min() / YEAR, one.last.max() / YEAR if until is None else until)
     return curve_times(0, last, one.patients.days[one.patients.died] / YEAR)
 
 # %% ../../nbs/2_pseudo/estimator/curves.ipynb #6541199c

@@ -6,22 +6,23 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/doubts.ipynb #3bd623a0
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import StatisticalWarning, warn
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.net_weights import HEAVY_ADVICE
-from relpseudo.estimator.time_grid import RiskSets, reach, within_follow_up
+from relpseudo.estimator.time_grid import RiskSets, within_follow_up
 
 # %% ../../nbs/2_pseudo/estimator/doubts.ipynb #04003b1d
 WARNINGS = {
     "short": "Values are NaN at times after a group's last follow-up: {}.",
+    "zero": "A curve is taken to have died out although most of its patients left alive: {}. Its last death takes it "
+    "to zero, so later values rest on that patient and overstate the deaths. Ask for earlier times, or merge groups.",
     "break": "Because of delayed entry, {}. Estimates from then on cannot be trusted. Widen the period, merge groups, "
     "or ask net_survival for survival given= a later time.",
     "heavy": "In Pohar Perme's estimate, {}. " + HEAVY_ADVICE,
@@ -45,20 +46,15 @@ class Doubt(NamedTuple):
     note: str  # For a table
 
 
-def warn_of(kind: str, details: Sequence[str]) -> None:
-    """One warning for all the groups."""
-    if details:
-        more = f"; and likewise in {len(details) - 3:,} more" if len(details) > 3 else ""
-        warn(WARNINGS[kind].format("; ".join(details[:3]) + more), StatisticalWarning)
-
-
 def warn_of_doubts(doubts: Iterable[Doubt]) -> None:
-    """One warning for each kind of doubt."""
+    """One warning for each kind of doubt, whatever the number of groups."""
     details: dict[str, dict[str, None]] = {kind: {} for kind in WARNINGS}
     for doubt in doubts:
         details[doubt.kind][doubt.detail] = None
     for kind, found in details.items():
-        warn_of(kind, list(found))
+        if found:
+            more = f"; and likewise in {len(found) - 3:,} more" if len(found) > 3 else ""
+            warn(WARNINGS[kind].format("; ".join(list(found)[:3]) + more), StatisticalWarning)
 
 
 def in_part(groups: Groups, part: int, note: str) -> str:
@@ -71,22 +67,25 @@ def for_part(groups: Groups, part: int, detail: str) -> str:
     return f"for {label}, {detail}" if (label := groups.label(part)) else detail
 
 # %% ../../nbs/2_pseudo/estimator/doubts.ipynb #b4e930a3
-def find_short(groups: Groups, known: Flags, last: Floats) -> list[Doubt]:
+def find_short(groups: Groups, known: Flags) -> list[Doubt]:
     """The parts that are not `known` at every time."""
     doubts = []
     for part in np.flatnonzero(~known[:, -1]).tolist():
-        ends = f"ends at {last[part] / YEAR:.4g} years"
+        ends = f"ends at {groups.last[part] / YEAR:.4g} years"
         detail, note = f"{groups.label(part) or 'it'} {ends}", in_part(groups, part, f"Follow-up {ends}")
         doubts.append(Doubt("short", groups.group[part], ~known[part], detail, note))
     return doubts
 
 
-def warn_of_short(labels: Sequence[str], groups: Sequence[Patients], years: Floats) -> list[int]:
-    """How many of the sorted times each of some groups is known at, with a warning if some fall short."""
-    counts = [int(within_follow_up(years, reach(group)).sum()) for group in groups]
-    short = [k for k, count in enumerate(counts) if count < len(years)]
-    warn_of("short", [f"{labels[k]} ends at {groups[k].days.max() / YEAR:.4g} years" for k in short])
-    return counts
+def find_doubtful_zeros(groups: Groups, known: Flags, years: Floats) -> list[Doubt]:
+    """The parts that are known beyond their follow-up only because its last patient died."""
+    beyond, doubts = known & ~within_follow_up(years, groups.last[:, None]), []
+    for part in np.flatnonzero(beyond[:, -1]).tolist():
+        if groups.patients.died[groups.bounds[part] : groups.bounds[part + 1]].mean() < 0.5:
+            ends = f"ends at {groups.last[part] / YEAR:.4g} years"
+            note = in_part(groups, part, f"Unreliable, for follow-up {ends} with a death that takes the curve to zero")
+            doubts.append(Doubt("zero", groups.group[part], beyond[part], f"{groups.label(part) or 'it'} {ends}", note))
+    return doubts
 
 # %% ../../nbs/2_pseudo/estimator/doubts.ipynb #98fddb2a
 def find_breaks(groups: Groups, years: Floats, given: float | None) -> list[Doubt]:

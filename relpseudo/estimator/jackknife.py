@@ -101,6 +101,7 @@ def _own_terms(
     at_day: Floats,
     own: Floats,
 ) -> None:
+    """For each requested time and patient, the integral of their hazard against W (or V) up to then."""
     one = np.uint64(1)
     for i in range(len(first) - 1):
         s, stop, p, total, reached = first[i], first[i + 1], np.uint64(part[i]), 0.0, 0.0
@@ -109,14 +110,7 @@ def _own_terms(
                 total += rate[s] * (at_end[s] - reached)
                 reached = at_end[s]
                 s += one
-            own[i, j] = total + rate[s] * (at_day[p, j] - reached) if s < stop else total
-
-
-def own_terms(
-    first: Integers, end: Floats, rate: Floats, at_end: Floats, days: Floats, at_day: Floats, own: Floats
-) -> None:
-    """For each patient and requested time, the integral of their hazard against W (or V) up to then."""
-    _own_terms(first, end, rate, at_end, np.zeros(len(own), np.intp), days[None], at_day[None], own)
+            own[j, i] = total + rate[s] * (at_day[p, j] - reached) if s < stop else total
 
 
 class Exits(NamedTuple):
@@ -126,8 +120,7 @@ class Exits(NamedTuple):
     point: Integers
     days: Floats
     died: Flags
-    curves: Floats  # The table's row at each exit
-    own: Floats  # Patients × times: their own hazard, integrated against W
+    own: Floats  # Times × patients: their own hazard, integrated against W
     own_timed: Floats  # And against V
 
 
@@ -141,29 +134,38 @@ class Requested(NamedTuple):
 
 
 @kernel
-def _combine(exits: Exits, times: Requested, gaps: Floats) -> None:
+def _combine(exits: Exits, times: Requested, curves: Floats, gaps: Floats) -> None:
     """The estimate minus the estimate without each patient: `gaps[0]` for the disease, `gaps[1]` for other causes."""
-    part, exit_index, exit_days, died, at_exit, own, own_timed = exits
-    extra_day = times.extra_day
-    for i in range(len(exit_index)):
-        requested, days, at_time = times.point[part[i]], times.days[part[i]], times.curves[part[i]]
-        exit_gap = at_exit[i, GAP_IF_DEAD] if died[i] else at_exit[i, GAP_IF_CENSORED]
-        extinct = at_exit[i, SURVIVAL] == 0
-        ratio = 0.0 if extinct else exit_gap / at_exit[i, SURVIVAL]
-        for j in range(len(requested)):
-            gone = exit_index[i] <= requested[j]
-            survival = (exit_gap if extinct else ratio * at_time[j, SURVIVAL]) if gone else at_time[j, GAP_IF_CENSORED]
-            since = at_exit[i, OTHER_GAP] + ratio * (at_time[j, OTHER] - at_exit[i, OTHER])
-            total, other = -survival, own[i, j] + (since if gone else at_time[j, OTHER_GAP])
-            if at_time.shape[1] > AREA:
-                area, moment = at_time[j, AREA_GAP], at_time[j, MOMENT_GAP]
-                if gone:
-                    area = at_exit[i, AREA_GAP] + ratio * (at_time[j, AREA] - at_exit[i, AREA])
-                    area += exit_gap * (days[j] - exit_days[i]) if extinct else 0.0
-                    moment = at_exit[i, MOMENT_GAP] + ratio * (at_time[j, MOMENT] - at_exit[i, MOMENT])
-                total = (extra_day * total - area) / YEAR
-                other = ((days[j] + extra_day / 2) * other - moment - own_timed[i, j]) / YEAR
-            gaps[0, j, i], gaps[1, j, i] = total - other, other
+    part, point, exit_days, died, own, own_timed = exits
+    # Each patient's row of the table is laid out by column, so that the loops over patients vectorise.
+    at_exit, (ratio, last_gap) = np.empty((curves.shape[1], len(point))), np.empty((2, len(point)))
+    for i in range(len(point)):  # Once the curve is at zero, the gap stays what it last was
+        k = point[i]
+        for column in range(curves.shape[1]):
+            at_exit[column, i] = curves[k, column]
+        gap, survival = curves[k, GAP_IF_CENSORED + died[i]], curves[k, SURVIVAL]
+        ratio[i], last_gap[i] = (gap / survival, 0.0) if survival > 0 else (0.0, gap)
+    low = 0
+    while low < len(point):
+        p, high = part[low], np.searchsorted(part, part[low], side="right")
+        for j in range(times.days.shape[1]):
+            requested, day, now, extra_day = times.point[p, j], times.days[p, j], times.curves[p, j], times.extra_day
+            alive, staying_gap, dead, dead_gap = now[SURVIVAL], now[GAP_IF_CENSORED], now[OTHER], now[OTHER_GAP]
+            for i in range(np.uint64(low), np.uint64(high)):
+                gone, since = point[i] <= requested, at_exit[OTHER_GAP, i] + ratio[i] * (dead - at_exit[OTHER, i])
+                left_gap = ratio[i] * alive + last_gap[i]
+                other = own[j, i] + (since if gone else dead_gap)
+                gaps[0, j, i], gaps[1, j, i] = -(left_gap if gone else staying_gap) - other, other
+            if curves.shape[1] > AREA:
+                area, area_gap, moment, moment_gap = now[AREA], now[AREA_GAP], now[MOMENT], now[MOMENT_GAP]
+                for i in range(np.uint64(low), np.uint64(high)):
+                    gone, lived = point[i] <= requested, at_exit[AREA_GAP, i] + ratio[i] * (area - at_exit[AREA, i])
+                    lived += last_gap[i] * (day - exit_days[i])
+                    timed = at_exit[MOMENT_GAP, i] + ratio[i] * (moment - at_exit[MOMENT, i])
+                    total = extra_day * (gaps[0, j, i] + gaps[1, j, i]) - (lived if gone else area_gap)
+                    other = (day + extra_day / 2) * gaps[1, j, i] - (timed if gone else moment_gap) - own_timed[j, i]
+                    gaps[0, j, i], gaps[1, j, i] = (total - other) * (1 / YEAR), other * (1 / YEAR)
+        low = high
 
 # %% ../../nbs/2_pseudo/estimator/jackknife.ipynb #deb97fdb
 CAUSES = ("disease", "other")
@@ -264,7 +266,7 @@ class Jackknife:
         def gaps_of(rows: slice, exits: Integers, died: Flags) -> Floats:
             stop = risk.days(exits)
             part = np.zeros(len(stop), np.intp) if risk.part is None else risk.part[rows]
-            own, own_timed = np.empty((2, len(stop), days.shape[1]))
+            own, own_timed = np.empty((2, days.shape[1], len(stop)))
             if self.patients.other is None:
                 stretches = self.patients.lives.stretches(rows, stop)
                 w_end, v_end = self._weight_integrals(stretches.end, risk.intervals(rows, stretches))
@@ -273,10 +275,10 @@ class Jackknife:
                     _own_terms(*stretches, v_end, part, days, v_day, own_timed)
             else:
                 weight = self.weights[exits, WEIGHT] * (self.patients.other[rows] & died)
-                np.multiply(weight[:, None], exits[:, None] <= requested[part], out=own)
-                np.multiply(own, stop[:, None], out=own_timed)
-            gaps, at_exit = np.empty((2, days.shape[1], len(stop))), self.curves.take(exits, axis=0)
-            _combine(Exits(part, exits, stop, died, at_exit, own, own_timed), times, gaps)
+                np.multiply(weight, exits <= requested.T[:, part], out=own)
+                np.multiply(own, stop, out=own_timed)
+            gaps = np.empty((2, *own.shape))
+            _combine(Exits(part, exits, stop, died, own, own_timed), times, self.curves, gaps)
             return gaps
 
         def leave_out(rows: slice) -> Item:

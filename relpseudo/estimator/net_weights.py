@@ -197,8 +197,3 @@ class WeightedRiskSets:
         if bends is not None and early_bends is not None:
             expected[1:] += (bends - early_bends)[:-1] * np.diff(grid.times) ** 2 / 2 * (risk.at_risk[1:] > 0)
         return cls(at_start[:-1], survivors[:-1], deaths[:-1], squares[:-1], expected[:-1], carriers)
-
-    @property
-    def heavy(self) -> dict[float, str]:
-        """The days on which a few patients carry most of the weight."""
-        return {day: text for _, day, text in self.carriers}

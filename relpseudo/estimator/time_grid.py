@@ -65,6 +65,13 @@ def _first_in_buckets(times: Floats, per_day: float, first: Integers) -> None:
 
 @kernel
 def _locate(days: Floats, times: Floats, first: Integers, per_day: float, found: Integers) -> None:
+    if per_day == 1:  # Whole days: the next day's point, unless a requested time comes first
+        for s in range(len(days)):
+            k = np.uint64(first[np.uint32(days[s]) + np.uint64(1)])
+            while times[k - np.uint64(1)] > days[s]:
+                k -= np.uint64(1)
+            found[s] = k
+        return
     # Two loops, and no branch in the usual case, so that the processor can overlap the reads.
     for s in range(len(days)):
         found[s] = first[np.uint64(days[s] * per_day)]

@@ -6,7 +6,9 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/ratetable/stretches.ipynb #43bc43b9
+import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +16,7 @@ from numpy.typing import NDArray
 
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, Integers, frozen, kernel, map_blocks
-from relpseudo.ratetable.rates import Rates
+from relpseudo.ratetable.rates import Axis, Rates
 from relpseudo.ratetable.table import RateTable, rates_of
 
 # %% ../../nbs/1_prepare/ratetable/stretches.ipynb #97ebfc5d
@@ -31,15 +33,21 @@ class Stretches(NamedTuple):
 
 
 @kernel
-def _find_cell(ends: Floats, value: float, cells_per_day: float) -> int:
-    """The first cell that ends after `value`: guess as if cells were even, then correct."""
-    last = len(ends) - 1
-    cell = int(min(max(last - (ends[max(last - 1, 0)] - value) * cells_per_day, 0), last)) if last else 0
-    while cell > 0 and ends[cell - 1] > value:
-        cell -= 1
-    while ends[cell] <= value:
-        cell += 1
-    return cell
+def _find_cells(ends: Floats, values: Floats) -> Integers:
+    """The first cell that ends after each value: guess as if cells were even, then correct."""
+    last, one, cells = len(ends) - 1, np.uint64(1), np.zeros(len(values), np.uint32)
+    if last > 1:
+        top, per_day = ends[last - 1], 1 / (ends[last - 1] - ends[last - 2])
+        for i in range(len(values)):
+            cells[i] = np.uint32(min(max(last - (top - values[i]) * per_day, 0.0), float(last)))
+    for i in range(len(values)):
+        cell = np.uint64(cells[i])
+        while cell > 0 and ends[cell - one] > values[i]:
+            cell -= one
+        while ends[cell] <= values[i]:
+            cell += one
+        cells[i] = cell
+    return cells
 
 
 @kernel
@@ -47,29 +55,36 @@ def _walk(
     starts: tuple[Floats, Floats, Integers], stop: Floats, ends: tuple[Floats, Floats], rates: Floats, out: Stretches
 ) -> None:
     (age, date, stratum), (age_ends, year_ends), (first, end, rate) = starts, ends, out
-    ages_per_day = 1 / (age_ends[-2] - age_ends[-3]) if len(age_ends) > 2 else 0.0
-    years_per_day = 1 / (year_ends[-2] - year_ends[-3]) if len(year_ends) > 2 else 0.0
-    s = np.uint64(0)  # Unsigned indices spare numba a test for negative ones
+    age_cells, year_cells = _find_cells(age_ends, age), _find_cells(year_ends, date)
+    s, one = np.uint64(0), np.uint64(1)  # Unsigned indices spare numba a test for negative ones
     for i in range(len(age)):
         first[i] = s
-        group, age_at_start, date_at_start, last = np.uint64(stratum[i]), age[i], date[i], stop[i]
-        a = np.uint64(_find_cell(age_ends, age_at_start, ages_per_day))
-        y = np.uint64(_find_cell(year_ends, date_at_start, years_per_day))
-        while True:
-            birthday, new_year = age_ends[a] - age_at_start, year_ends[y] - date_at_start
-            change = min(birthday, new_year)
-            end[s], rate[s] = min(change, last), rates[group, a, y] * (1 / YEAR)
-            s += np.uint64(1)
-            if not change < last:
-                break
-            a += np.uint64(birthday <= new_year)
-            y += np.uint64(new_year <= birthday)
+        group, a, y = np.uint64(stratum[i]), np.uint64(age_cells[i]), np.uint64(year_cells[i])
+        age_at_start, date_at_start, last = age[i], date[i], stop[i]
+        birthday, new_year = age_ends[a] - age_at_start, year_ends[y] - date_at_start
+        # Birthdays and new years take turns, so the processor foresees these branches and runs ahead.
+        while min(birthday, new_year) < last:
+            rate[s] = rates[group, a, y] * (1 / YEAR)
+            if birthday < new_year:
+                end[s], a = birthday, a + one
+                birthday = age_ends[a] - age_at_start
+            else:
+                if birthday == new_year:
+                    a += one
+                    birthday = age_ends[a] - age_at_start
+                end[s], y = new_year, y + one
+                new_year = year_ends[y] - date_at_start
+            s += one
+        end[s], rate[s] = last, rates[group, a, y] * (1 / YEAR)
+        s += one
     first[-1] = s
 
 
-def _most_changes(cuts: Floats, days: float) -> int:
-    """The most cut points that can fall within so many days."""
-    return int((np.searchsorted(cuts, cuts + days + 1, side="right") - np.arange(len(cuts))).max())
+@lru_cache(64)
+def _cell_ends(axis: Axis, years: int) -> tuple[Floats, int]:
+    """Where the cells end, the last without limit, and the most of those that can fall within so many years."""
+    within = np.searchsorted(axis.cuts, axis.cuts + years * YEAR + 1, side="right") - np.arange(len(axis.cuts))
+    return frozen(np.append(axis.cuts[1:], np.inf)), int(within.max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +113,12 @@ class Lives:
 
     def stretches(self, rows: slice, stop: Floats) -> Stretches:
         """The stretches of a block of patients, each followed for `stop` days."""
-        ages, years, longest = self.rates.age.cuts, self.rates.year.cuts, float(stop.max())
-        room = len(stop) * (1 + _most_changes(ages, longest) + _most_changes(years, longest))
+        table, years = self.rates, math.ceil(stop.max() / YEAR)
+        (age_ends, birthdays), (year_ends, new_years) = _cell_ends(table.age, years), _cell_ends(table.year, years)
+        room = len(stop) * (1 + birthdays + new_years)
         first, end, rate = np.empty(len(stop) + 1, dtype=np.uint64), np.empty(room), np.empty(room)
-        ends = np.append(ages[1:], np.inf), np.append(years[1:], np.inf)  # The outer cells reach without limit
         starts = self.age[rows], self.date[rows], self.stratum[rows]
-        _walk(starts, frozen(stop.view()), ends, self.rates.values, Stretches(first, end, rate))
+        _walk(starts, frozen(stop.view()), (age_ends, year_ends), table.values, Stretches(first, end, rate))
         return Stretches(first, end[: first[-1]], rate[: first[-1]])
 
     def cumulative_hazard(self, stop: Floats) -> Floats:

@@ -41,7 +41,7 @@ def test_default_times_are_percentiles_of_the_deaths(data):
 
 
 def test_request_too_large_for_memory():
-    cohort = small(np.linspace(0, 10, 1_000_000), 0)
+    cohort = small(np.linspace(0, 10, 1_000_000), np.arange(1_000_000) % 2, completed=())
     with pytest.raises(rp.TooLargeError, match="1,000,000 patients at 100,000 times would need 1,600.2 GB"):
         rp.pseudo_observations(cohort, times=np.linspace(0, 10, 100_000))
 

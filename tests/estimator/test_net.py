@@ -248,7 +248,7 @@ def kaplan_meier(patients, t):
 def test_pseudo_observations_equal_plain_refits(seed, scale):
     patients, table, rates = plain.random_patients(seed, scale)
     n, times = len(patients), np.unique([0, patients.time[0], patients.time.max() / 3, patients.time.max()])
-    ours = rp.pseudo_observations(cohort_of(patients, table), "net_survival", times)["net"]
+    ours = rp.pseudo_observations(cohort_of(patients, table), "net_survival", times, compat="pavlic")["net"]
     for t in times:
         without = np.array([kaplan_meier(patients.drop(i), t) for i in range(n)])
         alive = n * kaplan_meier(patients, t) - (n - 1) * without
