@@ -40,7 +40,7 @@ def growth(report: Report, table: rp.RateTable) -> None:
 def groups(report: Report, table: rp.RateTable) -> None:
     """Age-standardised estimates in 1,000 groups, against none. The youngest age group starts at birth."""
     data = colrec(1_000_000)
-    cohort = cohort_of(data.assign(group=np.random.default_rng(1).integers(1000, size=len(data))), table)
+    cohort = cohort_of(data.assign(group=data.index % 1000), table)
     standard, times = {0: 7, 45: 12, 55: 23, 65: 29, 75: 29}, [1, 5, 10]
     works = {
         "net survival": lambda by: rp.net_survival(cohort, by, standard=standard).survival(times),
