@@ -64,7 +64,9 @@ def absurdity(rates: Floats, ages: Floats) -> str:
     """Why hazards by group, age and year cannot be a population's, or else nothing."""
     if len(ages) < 12 or ages[-1] < 80 or _is_made_up(mean := rates.mean(axis=(0, 2))):
         return ""
-    series = np.vstack([mean, rates.transpose(0, 2, 1).reshape(-1, len(ages))])
+    order = np.argsort(rates[:, ages <= 85].sum(axis=1), axis=None)  # Any absurd series is among the extremes
+    group, year = np.divmod(np.append(order[:20], order[-20:]), rates.shape[2])
+    series = np.vstack([mean, rates[group, :, year]])
     closed = np.column_stack([series[:, :-1], 2 * series[:, -5:].max(axis=1)])  # Hazards go on rising
     years, name = life_expectancy(closed, ages, np.inf), expectancy_name(ages[0], np.inf).lower()
     most, least = max(105 - ages[0], 25), 10 if ages[0] <= 15 else 1
@@ -72,7 +74,7 @@ def absurdity(rates: Floats, ages: Floats) -> str:
         shape = " The values fall at the oldest ages, as counts of deaths do." * looks_like_deaths(rates, ages)
         return f"it gives a {name} of {life_expectancy(mean, ages, np.inf):,.1f} years.{shape}"
     if len(strays := np.flatnonzero(~((years > least / 10) & (years < most + 100)))):
-        return f"it gives a {name} of {years[strays[0]]:,.1f} years in {len(strays):,} of its groups and years."
+        return f"it gives a {name} of {years[strays[0]]:,.1f} years for at least one group and year."
     return ""
 
 # %% ../../nbs/1_prepare/ratetable/life_expectancy.ipynb #34773412

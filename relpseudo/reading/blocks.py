@@ -81,6 +81,8 @@ def _is_data(row: Row, headings: set[str]) -> bool:
         return False
     if says("page", line_of(row)) or re.fullmatch(r"- ?\d+ ?-", line_of(row)):
         return False
+    if filled(row) > 1 and any(re.match(r"\d*[.,]\d{3}|:( |$)|\.\.$", cell) for cell in row[1:]):  # Flagged, or missing
+        return True
     read = guess_age if filled(row) > 1 else read_age
     return any(re.match(NUMBER, cell) or read(cell) or filled(row) > 1 and means("not_stated", cell) for cell in row)
 
@@ -94,7 +96,7 @@ def _wordy_rows(sheet: Sheet) -> dict[int, Row]:
     """The rows that are not part of the table, by position."""
     doubtful = np.ones(len(sheet.lines), dtype=bool)
     for column in sheet.columns:  # Most tables have a column of small whole numbers, which is quick to test
-        if all(text.isdigit() and len(text) < 4 for text in first_values(column)):
+        if doubtful.sum() > 1000 and all(text.isdigit() and len(text) < 4 for text in first_values(column)):
             doubtful &= ~(flags(pc.ascii_is_decimal(column)) & flags(pc.less(pc.binary_length(column), 4)))
     rows = np.flatnonzero(doubtful)
     for column in reversed(sheet.columns):
@@ -145,6 +147,20 @@ def _with_odd_rows(sheet: Sheet) -> Sheet:
 # %% ../../nbs/1_prepare/reading/blocks.ipynb #6358220b
 def _end_to_end(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     return pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())
+
+
+def _unpacked(block: Block) -> Block:
+    """Split a first column such as `sex,age,geo`, whose every cell has as many commas as its heading."""
+    names, (packed, *rest) = block.headings[-1][0].split("\\")[0].split(","), block.sheet.columns
+    if (
+        len(names) < 3
+        or packed.null_count
+        or not flags(pc.equal(pc.count_substring(packed, ","), len(names) - 1)).all()
+    ):
+        return block
+    keys = [pc.list_element(pc.split_pattern(packed, ","), k) for k in range(len(names))]
+    headings = [[*(names if row is block.headings[-1] else [""] * len(names)), *row[1:]] for row in block.headings]
+    return replace(block, sheet=replace(block.sheet, columns=[*keys, *rest]), headings=headings)
 
 
 def _ages_down(block: Block) -> Block:
@@ -236,8 +252,6 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     period = period if len(period.values) > 1 else period.map(lambda _: opened.period)
     sex = sex if len(sex.values) > 1 else sex.map(lambda _: opened.sex)
     titles = [*tops[0].titles, *tops[0].opening]
-    if len(name.values) > 1:
-        titles = [line for line in titles if read_sections([Top([line], [], [])])[0].label != name.values[0]]
     whole, blocks = Block(sheet, titles, [], period, sex), []
     shapes = join([Coded(run, [tuple(map(tuple, top.headings)) for top in tops])])
     order = np.argsort(shapes.codes, kind="stable") if len(shapes.values) > 1 else np.arange(len(run))
@@ -251,5 +265,5 @@ def find_blocks(sheet: Sheet) -> list[Block]:
             names = pa.chunked_array([pa.array([each or None for each in name.values]).take(name.codes[taken])])
             headings = [["section" if row is headings[-1] else "", *row] for row in headings]
             block = replace(block, sheet=replace(block.sheet, columns=[names, *block.sheet.columns]), headings=headings)
-        blocks.append(_unfolded(_ages_down(block)))
+        blocks.append(_unfolded(_ages_down(_unpacked(block))))
     return blocks

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/1_prepare/reading/headings.ipynb #2a496c10
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -28,6 +28,7 @@ from relpseudo.reading.labels import (
     read_kind,
     read_period,
     read_sex,
+    sex_letters,
     sexes_in,
     without_periods,
     words,
@@ -205,17 +206,17 @@ class Heading:
     label: str  # The rest
 
     @classmethod
-    def of(cls, cells: Iterable[str], letters: bool = False) -> Self:
+    def of(cls, cells: Iterable[str], letters: Mapping[str, str] = {}) -> Self:
         """Split headings; with `letters`, a word such as the m of `rate_m` is a sex."""
         sexes, periods, rest = set[str | None](), set[Period | None](), []
         for cell in cells:
-            if (sex := read_sex(cell)) and (letters or len(cell) > 1 or not cell.isascii()):
+            if (sex := letters.get(plain(cell)) or read_sex(cell)) and (letters or len(cell) > 1 or not cell.isascii()):
                 sexes.add(sex)
             elif period := read_period(cell):
                 periods.add(period)
             else:
-                spelt = {"m", "f"} & set(words(cell)) if letters and read_kind(cell) != "other" else set()
-                sexes |= (said := sexes_in(cell) or {"male" if letter == "m" else "female" for letter in spelt})
+                spelt = set(letters) & set(words(cell)) if letters and read_kind(cell) != "other" else set()
+                sexes |= (said := sexes_in(cell) or {letters[letter] for letter in spelt})
                 periods |= (found := periods_in(cell))
                 text = without_periods(cell) if found else cell
                 for word in set(re.findall(f"{LETTER}+", text)) if said else ():
@@ -227,9 +228,25 @@ class Heading:
         return cls(*only, " ".join(filter(None, rest)))  # type: ignore[call-arg, arg-type]
 
 
+def _from_the_left(rows: list[Row], positions: list[int]) -> list[Row]:
+    """Move headings that were centred over their panels to the first column of each."""
+    names = [rows[-1][k] for k in positions]
+    width = names.index(names[0], 1) if names and names[0] in names[1:] else 0
+    if width < 3 or names != names[:width] * (len(names) // width):
+        return rows
+    rows, panels = [list(row) for row in rows], [positions[k : k + width] for k in range(0, len(names), width)]
+    for row in rows[:-1]:
+        used = [[k for k in panel if row[k]] for panel in panels]
+        if all(len(each) == 1 for each in used):
+            for (k,), panel in zip(used, panels, strict=True):
+                row[k], row[panel[0]] = "", row[k]
+    return rows
+
+
 def read_headings(columns: Sequence[Column], keys: Sequence[Column], rows: list[Row]) -> dict[Column, Heading]:
     """The heading of each column that is not one of the `keys`."""
     stacks: dict[Column, list[str]] = {column: [] for column in columns if column not in keys}
+    rows = _from_the_left(rows, [column.position for column in stacks])
     for row in rows:
         reaching, before = "", -1
         for column in columns:
@@ -239,5 +256,5 @@ def read_headings(columns: Sequence[Column], keys: Sequence[Column], rows: list[
             before = column.position
             if reaching and column in stacks:
                 stacks[column].append(reaching)
-    letters = {"m", "f"} <= {word for stack in stacks.values() for cell in stack for word in words(cell)}
+    letters = sex_letters({word for stack in stacks.values() for cell in stack for word in words(cell)})
     return {column: Heading.of(stack, letters) for column, stack in stacks.items()}

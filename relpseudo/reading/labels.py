@@ -110,6 +110,12 @@ def read_sex(text: str) -> str | None:
     return SEX_WORDS.get(label) or next(found, None) or (None if re.search(r"\d", label) else sex_meaning(label))
 
 
+def sex_letters(found: set[str]) -> dict[str, str]:
+    """The sex of each of two initials, if these words hold a pair that can be read only one way."""
+    pairs = (pair for pair in ("mf", "hf", "mw", "mk") if set(pair) <= found)
+    return dict(zip(next(pairs, ""), SEXES, strict=False))
+
+
 def sexes_in(text: str) -> set[str]:
     """The sexes that a title or a heading mentions; "total males" are males."""
     text = per_pattern().sub("", plain(text))

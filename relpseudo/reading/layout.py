@@ -35,7 +35,17 @@ from relpseudo.reading.headings import (
     sex_columns,
     year_columns,
 )
-from relpseudo.reading.labels import MORTALITY, SEXES, AgeGroup, Period, periods_in, read_period, read_sex, sexes_in
+from relpseudo.reading.labels import (
+    MORTALITY,
+    SEXES,
+    AgeGroup,
+    Period,
+    periods_in,
+    read_period,
+    read_sex,
+    sex_letters,
+    sexes_in,
+)
 from relpseudo.reading.mortality import DIRECT, Measure, settle
 from relpseudo.reading.opening import Unreadable
 from relpseudo.reading.parts import Choices, Coded, Part, constant, join
@@ -69,7 +79,8 @@ def _read_sexes(column: Column) -> Coded:
             "female in others. Write 'male' and 'female' in the file."
         )
     # Numbers stay as they are, for the table to match by code or by label.
-    return column.coded.map(lambda text: read_sex(text) or code_value(text) if text else None)
+    spelt = sex_letters(letters)
+    return column.coded.map(lambda text: spelt.get(plain(text)) or read_sex(text) or code_value(text) if text else None)
 
 
 def _other_columns(columns: Sequence[Column], by: Sequence[Any] | None, ages: int) -> dict[str, Column]:
@@ -151,6 +162,9 @@ class Layout:
             cells = column.cells if inside.all() else pc.if_else(inside, column.cells, None)
             try:
                 numbers, bad = read_numbers(cells, column.name, self.block.sheet)
+                if bad.any():  # Flags such as the p of "0.0581 p", for provisional
+                    unflagged = pc.replace_substring_regex(cells, r"([\d:]) [b-fnpsuz]{1,3}$", r"\1")
+                    numbers, bad = read_numbers(unflagged, column.name, self.block.sheet)
             except Unreadable as problem:
                 raise Doubt(str(problem), options=[{"decimal": ","}, {"decimal": "."}]) from None
             values.append(numbers[inside].astype(float))
@@ -188,7 +202,8 @@ class Layout:
         measure = Measure(candidate.label, values, ages, kind, wanted=candidate.wanted)
         if candidate.kind == "":
             return replace(measure, unstated=frozenset({"kind", "per"}))
-        constants = [each.values[0] for c in self.others.values() if len((each := c.coded.take(inside)).values) == 1]
+        varying = (c.coded if candidate.indicator is None else c.coded.take(inside) for c in self.others.values())
+        constants = [each.values[0] for each in varying if len(each.values) == 1]
         units = [self.headings[candidate.columns[0]].label] * bool(candidate.indicator)
         title = "\n".join([*units, *self.block.titles, *constants])
         if not kind and (self.block.sheet.name and (named := settle(measure, self.block.sheet.name, None, None))):
@@ -198,22 +213,23 @@ class Layout:
         if not measure.is_plausible() and "per" in measure.unstated:  # The scale may be in a footnote
             noted = settle(measure, "\n".join(map(line_of, self.block.sheet.below)), measure.kind, None)
             measure = replace(measure, per=noted.per) if noted.is_plausible() else measure
-        return replace(measure, fault=fault)
+        return replace(measure, fault=fault) if fault else measure
 
     def part(self, candidate: Candidate) -> Part:
         """One measure in long form."""
         inside = self.age.where(lambda group: isinstance(group, AgeGroup)) & candidate.rows()
         if self.sexes and any(says("not_stated", text) for text in self.sexes[0].coded.values):
             inside &= ~self.sexes[0].coded.where(lambda text: says("not_stated", text))
-        rows = np.tile(np.flatnonzero(inside), len(candidate.columns))
-        if not len(rows):
+        whole = inside.all() and len(candidate.columns) == 1
+        rows: Any = slice(None) if whole else np.tile(np.flatnonzero(inside), len(candidate.columns))
+        if not inside.any():
             raise Absent(f"{candidate.label!r} has no rows with an age.")
         age, lines = self.age.take(rows), self.block.sheet.lines[rows]
         measure, (period, sex) = self._measure(candidate, inside, age), self._keys(candidate.columns, inside)
         others = {name: c for name, c in self.others.items() if c is not candidate.indicator}
         labels = {"sex": self.sexes[0].labels if self.sexes else {}, **{name: c.labels for name, c in others.items()}}
         coded = {name: column.coded.take(rows).map(code_value) for name, column in others.items()}
-        part = Part(measure, age, period, sex, constant("", len(rows)), coded, labels, lines)
+        part = Part(measure, age, period, sex, constant("", len(lines)), coded, labels, lines)
         if self.choices.year is not None and (wanted := read_period(str(self.choices.year))):
             part = _impose(part, "period", wanted, lambda period: period)
         if self.choices.sex is not None and not (self.sexes and self.sexes[0].is_called(self.choices.sex)):
@@ -238,7 +254,7 @@ def _check_keys(part: Part, layout: Layout, error: type[Doubt]) -> None:
     if part.period.values == [None]:
         mentioned = sorted({first for first, _ in title_periods(layout.block)})
         found = f"The title mentions {', '.join(map(show, mentioned))}" if mentioned else "No year is given"
-        years: list[Any] = names_of(column for column in rest if column.mostly(read_period))
+        years: list[Any] = names_of(c for c in rest if c.mostly(read_period) and not says("not_year", c.name))
         years = years or [*map(int, mentioned), 2020, 2021]
         problem = f"{found}. Pass year=: the year of the table, or the name of the column that holds it."
         raise error(problem, options=[{"year": year} for year in years])

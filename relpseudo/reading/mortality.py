@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from relpseudo.core.dates import YEAR
 from relpseudo.core.errors import listing, show
@@ -61,7 +62,7 @@ class Measure:
     @cached_property
     def old_age(self) -> tuple[float, float, float] | None:
         """The age group at or just under 80, its width and its median value; None if the table has no old ages."""
-        starts = np.unique(self.ages[self.values > 0])
+        starts = np.sort(pd.unique(self.ages[self.values > 0]))
         at = int(np.searchsorted(starts, 80, side="right")) - 1
         if at < 0 and len(starts) and starts[0] <= 95:
             at = 0

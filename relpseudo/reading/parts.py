@@ -43,6 +43,8 @@ class Coded:
     def take(self, rows: Any) -> "Coded":
         """Some rows, with only the values that they use."""
         codes = self.codes[rows]
+        if len(self.values) == 1:
+            return Coded(codes, self.values)
         used = np.bincount(codes, minlength=len(self.values)) > 0
         values = [value for value, is_used in zip(self.values, used, strict=True) if is_used]
         return Coded(codes if used.all() else (np.cumsum(used) - 1)[codes], values)

@@ -209,6 +209,53 @@ def test_random_table_in_a_random_layout(seed, tmp_path):
     close(table.hazard(long.age, long.year, sex=long.sex, **region) / long.hazard, 1, 1e-10)
 
 
+LANGUAGES = [  # Age, its unit, the sexes, qx and lx
+    ("Age", " years", "Males", "Females", "Probability of dying", "Survivors"),
+    ("Alter", " Jahre", "männlich", "weiblich", "Sterbewahrscheinlichkeit", "Überlebende"),
+    ("Âge", " ans", "Hommes", "Femmes", "Quotient de mortalité", "Survivants"),
+    ("Età", "", "Maschi", "Femmine", "Probabilità di morte", "Sopravviventi"),
+    ("Возраст", " лет", "Мужчины", "Женщины", "Вероятность смерти", "Число доживающих"),
+]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_sections_and_pages(seed, tmp_path):
+    """A printed table is read rightly; with its qx spoilt against its survivors, it is refused."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    age, unit, *sexes, qx_name, lx_name = pick(*LANGUAGES)
+    ages, years = np.array(pick([0, 1, *range(5, 95, 5)], range(40, 101))), 2000 + np.arange(pick(1, 3))
+    widths, per, page, spoilt = np.append(np.diff(ages), 1), pick(1, 1000, 100_000), pick(7, 25, 200), seed % 5 == 0
+    labels = pick([f"{a}{unit}" for a in ages], [f"{a * 365.25:g}" for a in ages])
+    header = [[age, qx_name, lx_name], *pick([], [["(1)", "(2)", "(3)"]])]
+    across, stacked, rows, truth = pick(False, False, True), pick(0, 1), [], {}
+    header = [["", *map(str, ages)]] if across else header
+    for number, (year, sex) in enumerate((year, sex) for year in years for sex in (0, 1)):
+        truth[year, sex] = hazard = (2e-4 + 4e-5 * np.exp(0.09 * ages)) * rng.uniform(0.7, 1.3, len(ages))
+        lx = 1e5 * np.exp(hazard * widths - np.cumsum(hazard * widths))
+        qx = per * -np.expm1(-hazard * widths * (1.6 if spoilt else 1))
+        opening = pick([[f"{sexes[sex]}, {year}"]], [[str(year)]] * (sex == 0) + [[sexes[sex]]])
+        rows += opening + header if stacked else header * (number == 0) + opening
+        body = [[qx_name, *qx.tolist()], [lx_name, *lx.tolist()]] if across else []
+        body = body or [list(row) for row in zip(labels, qx.tolist(), lx.tolist(), strict=True)]
+        for start in range(0, len(body), page):
+            rows += [[], [f"Page {start}"], *header] * bool(start) + body[start : start + page]
+        rows += pick([], [["Not stated", "-", "-"]] * (not across))
+    separator = pick(";", "\t")
+    text = "\n".join(separator.join(map(str, row)) for row in pick(list, padded)([["Österland"], [], *rows]))
+    (path := tmp_path / "table.csv").write_text(text + "\n", encoding="utf-8")
+    if spoilt:
+        with pytest.raises(rp.RateTableError, match="contradict|not plausible"):
+            rp.read_ratetable(path)
+        return
+    table = rp.read_ratetable(path)
+    for (year, sex), hazard in truth.items():
+        close(table.hazard(ages[:-1], year, sex=sex + 1) / hazard[:-1], 1, 1e-9)
+
+
 # Other layouts, and the keywords
 
 LAYOUTS = {

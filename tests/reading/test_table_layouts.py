@@ -128,9 +128,7 @@ LAYOUTS = {
     "aligned pages": lambda: "".join(
         f"{'' if page == 0 and sex == 'male' else chr(12)}Life table for {sex}s, 2019{' (continued)' * bool(page)}\n\n"
         + "Age      qx        lx\n"
-        + lines("{age:<5} {qx:.7f} {lx:8.0f}", sex, rows=rows).replace(
-            "100  ", "100 and over" if sex == "male" else "100+"
-        )
+        + lines("{age:<5} {qx:.7f} {lx:8.0f}", sex, rows=rows).replace("100  ", "100 and over")
         + f"\n          Page {page + 1}\n"
         for sex in BOTH
         for page, rows in enumerate(PAGES)
@@ -234,6 +232,19 @@ LAYOUTS = {
         + beside(",", lines("{age},{q5:.2f}"), lines("{q5:.2f}", "female"))
         + "\nNote: per 100 000\n"
     ),
+    "keys packed in one cell, and flags": lambda: (
+        "freq,indic_de,sex,age,geo\\TIME_PERIOD\t2019 \n"
+        + "".join(
+            lines(f"A,DEATHRATE,{s[0].upper()},Y{{age}},AT\t{{mx:.6f}} ", s).replace("3 \n", "3 ep\n") for s in BOTH
+        )
+    ),
+    "centred headings": lambda: (
+        "Life table 2019\n,,Males,,,Females,\nAge,qx,lx,ex,qx,lx,ex\n"
+        + beside(",", lines("{age},{qx},{lx:.0f},{ex}"), lines("{qx},{lx:.0f},{ex}", "female"))
+    ),
+    "French initials": lambda: (
+        "Table 2019\nÂge;qx H;qx F\n" + beside(";", lines("{age};{qx}"), lines("{qx}", "female"))
+    ),
     "a data portal's long export": lambda: (
         "REF_DATE,GEO,Age group,Sex,Element,UOM,VECTOR,VALUE,DECIMALS\n"
         + "".join(
@@ -261,6 +272,11 @@ def test_regions_as_sections(read):
     text = "Life tables for men in 2019\n\nAge,mx\nNorth\n" + lines("{age},{mx}") + "South\n"
     table = read(text + lines("{age},{mx}", "female"))
     close(table.hazard(70, 2019, sex=1, section=["North", "South"]), [hazard(70), hazard(70, "female")], 1e-15)
+
+
+def test_a_section_in_unknown_words_is_kept_apart(read):
+    table = read("Life table 2019\nAge,mx\nMales\n" + lines("{age},{mx}") + "Benywod\n" + lines("{age},{mx}", "female"))
+    assert "Benywod" in table.dimensions["section"]
 
 
 def workbook(path, sheets):
@@ -531,3 +547,10 @@ def test_a_table_from_arrow():
 
     frame = life_table().assign(year=2019)
     close(rp.RateTable.from_frame(pa.table(frame), value="mx").hazard(AGES, 2019), frame.mx, 0)
+
+
+def test_one_year_on_another_scale_is_refused(read):
+    frame = pd.concat([life_table(year=year).assign(year=year, sex="male") for year in range(1960, 2020)])
+    frame["mx"] /= np.where(frame.year == 1990, 1000, 1)
+    with pytest.raises(rp.RateTableError, match="life expectancy.*at least one group and year"):
+        read(frame[["year", "sex", "age", "mx"]].to_csv(index=False))
