@@ -14,6 +14,7 @@ from relpseudo.core.errors import show
 from relpseudo.core.machine import Flags, Floats, Integers, blocks
 from relpseudo.pseudo.censoring_weights import censored_early
 from relpseudo.pseudo.outcomes import Outcomes
+from relpseudo.regression.design import gram
 
 # %% ../../nbs/2_pseudo/pseudo/calendar_checks.ipynb #7157362d
 WINDOWS = (4, 64, 400, 770)  # Days
@@ -62,14 +63,16 @@ def closing_caveat(outcomes: Outcomes) -> str:
 # %% ../../nbs/2_pseudo/pseudo/calendar_checks.ipynb #9d5b2553
 def holds_date(x: Floats, dates: Floats) -> bool:
     """Whether these covariates × patients explain most of the variance of the dates."""
-    means, products = np.append(x.mean(axis=1), dates.mean())[:, None], np.zeros((len(x) + 1, len(x) + 1))
-    for rows in blocks(len(dates), 8192):
-        centred = np.vstack([x[:, rows], dates[rows]]) - means
-        products += centred @ centred.T
-    sizes = np.sqrt(np.diag(products)) + 1e-300
-    products /= sizes[:, None]
-    products /= sizes
-    return bool(products[-1, :-1] @ np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-10)[0] >= 0.7)
+    squares, means, dates = (
+        sum(gram(x[:, rows]) for rows in blocks(len(dates), 32768)),
+        x.mean(axis=1),
+        dates - dates.mean(),
+    )
+    centred = squares - len(dates) * np.outer(means, means)
+    varies = np.diag(centred) > 1e-10 * np.diag(squares)
+    sizes = np.sqrt(np.diag(centred)[varies])
+    products, centred = (x @ dates)[varies] / sizes, centred[np.ix_(varies, varies)] / np.outer(sizes, sizes)
+    return bool(products @ np.linalg.lstsq(centred, products, rcond=1e-8)[0] >= 0.7 * (dates @ dates))
 
 
 def earlier_patients(outcomes: Outcomes, x: Floats | None, rows: Integers | slice, than_first: bool) -> str:

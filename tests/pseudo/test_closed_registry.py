@@ -143,7 +143,7 @@ def test_a_closing_date_that_is_too_late_is_named_and_a_rounded_one_is_not():
     assert not any("seems to close" in str(warning.message) for warning in caught)
 
 
-@pytest.mark.filterwarnings("ignore:Only . deaths")
+@pytest.mark.filterwarnings("ignore:.*rest on so few deaths")
 @pytest.mark.parametrize("n", [30, 300, 3000])
 @pytest.mark.parametrize("dropout", [0.02, 0.3])
 def test_drop_out_and_a_set_length_of_follow_up_look_like_no_closing_date(n, dropout):
