@@ -109,7 +109,7 @@ def write_word(table: Table, path: Path) -> None:
         from docx.shared import Pt
     except ImportError:
         raise RelpseudoError(
-            'Word files need python-docx: pip install "relpseudo[word]". Or save as .html, which Word opens too.'
+            "Word files need another package: pip install python-docx. Or save as .html, which Word opens too."
         ) from None
     document, rows = docx.Document(), table.rows
     document.core_properties.author = document.core_properties.comments = ""

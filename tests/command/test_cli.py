@@ -29,7 +29,7 @@ def patients(tmp_path, monkeypatch):
     rng, n = np.random.default_rng(1), 150
     data = pd.DataFrame(
         {
-            "time": rng.uniform(0, 8, n).round(4),
+            "time": (8 * rng.random(n) ** 2).round(4),
             "dead": rng.integers(2, size=n),
             "age": rng.uniform(50, 85, n).round(4),
             "diagnosed": rng.uniform(2000, 2005, n).round(4),
@@ -56,7 +56,9 @@ def refused(run):
     def refused(line, *phrases, status=1):
         before = everything()
         printed = run(line, status)
-        assert printed.out == "" and printed.err.startswith("Error: ") and printed.err.count("\n") == 1
+        message = printed.err.partition("The reader saw:")[0]  # A life table's cells may follow
+        assert printed.out == "" and message.startswith("Error: ") and message.count("\n") == 1, printed.err
+        assert "rp." not in printed.err
         assert all(phrase in printed.err for phrase in phrases), printed.err
         assert everything() == before
 
@@ -384,6 +386,7 @@ def test_a_killed_runs_folder_is_cleared_and_a_live_ones_is_not(run, refused):
 COLUMNS = "patients.csv --ratetable table.csv --time time --event dead --age age --date diagnosed --out out"
 
 
+@pytest.mark.filterwarnings("ignore::relpseudo.StatisticalWarning")
 def test_new_keywords_reach_the_library(run, patients):
     dates = pd.to_datetime("2001-01-01") + pd.to_timedelta(patients.index * 9, "D")
     patients = patients.assign(y=dates.year, m=dates.month, d=dates.day, w=1 + patients.index % 3, no=patients.index)

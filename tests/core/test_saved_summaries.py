@@ -98,7 +98,7 @@ def test_nothing_is_overwritten_or_half_written(tmp_path, fit, monkeypatch):
         fit.summary().save(path)
     with pytest.raises(rp.RelpseudoError, match="End it in '.docx'"):
         fit.summary().save(tmp_path / "t.pdf")
-    with monkeypatch.context() as patch, pytest.raises(rp.RelpseudoError, match=r"relpseudo\[word\]"):
+    with monkeypatch.context() as patch, pytest.raises(rp.RelpseudoError, match="pip install python-docx"):
         patch.setitem(sys.modules, "docx", None)
         fit.summary().save(path, overwrite=True)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "mine"
