@@ -19,11 +19,11 @@ from relpseudo.core.style import (
     COLOURS,
     GROUP_COLOURS,
     LINE_STYLES,
-    TIME_LABEL,
     draw_band,
     draw_legend,
     literal,
     styled_axes,
+    time_axis_label,
 )
 from relpseudo.estimator.net import net_survival
 from relpseudo.excess.averages import Population, Request, Rows
@@ -51,18 +51,13 @@ def draw_rows(model: Model, frame: pd.DataFrame, data: pd.DataFrame, ylabel: str
     if len(data) > 30:
         raise FitError(f"newdata has {len(data):,} rows, and each would get a curve. Give at most 30.")
     keys = data[[name for name in model.terms.design.covariates.sample if data[name].nunique() > 1]]
-    ax, size = styled_axes(ax, time_axis(model), ylabel), len(frame) // len(data)
+    ax, size = styled_axes(ax, time_axis_label(model.patients.landmark), ylabel), len(frame) // len(data)
     for k, label in enumerate(group_labels(keys)):
         colour, style = GROUP_COLOURS[k % len(GROUP_COLOURS)], LINE_STYLES[k // len(GROUP_COLOURS)]
         draw_band(ax, frame[k * size : (k + 1) * size], colour, literal(label) or None, linestyle=style)
     if keys.shape[1]:
         draw_legend(ax)
     return ax
-
-
-def time_axis(model: Model) -> str:
-    """The label of the axis of time."""
-    return "Time since the landmark (years)" if model.patients.landmark else TIME_LABEL
 
 
 def logarithmic(ax: "Axes", frame: pd.DataFrame) -> "Axes":
