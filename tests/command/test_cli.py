@@ -399,7 +399,7 @@ def test_new_keywords_reach_the_library(run, patients):
     keywords = {"date": ["y", "m", "d"], "closing": "2008-06-30", "weights": "w", "completed": "age"}
     cohort = cohort_of(patients, TABLE, dead=1, alive=0, **keywords).landmark(0.5)
     pseudo = rp.pseudo_observations(cohort, "life_expectancy_lost", [1, 2, 5])
-    assert_fit(result("coefficients"), rp.fit_gee(pseudo, "age + sex", cluster="hospital"))
+    assert_fit(result("coefficients"), rp.fit_gee(pseudo, "age + sex", ["disease"], cluster="hospital"))
 
 
 @pytest.mark.parametrize("option, term", [("--labels", "C(stage)[T.late]"), ("--no-labels", "C(stage)[T.2]")])
@@ -434,7 +434,7 @@ def test_report(run, refused, patients):
 
 def test_a_report_never_drops_the_living(run, refused, patients):
     patients.assign(time=patients.time.where(patients.dead == 1)).to_csv("patients.csv", index=False)
-    refused(f"report {COLUMNS} --most-excluded 1", "selected by outcome", "--closing")
+    refused(f"report {COLUMNS} --most-excluded 1", "too low", "--closing")
     run(f"report {COLUMNS} --closing 2014")
     assert set(result("estimates").patients) == {150}
 

@@ -171,7 +171,7 @@ def test_the_files(registry, tmp_path):
     assert set(written["time "]) == {"'=1+1", *LABELS[1:]} and list(written)[:2] == ["time ", "note_data"]
     close(written[VALUES + COUNTS], report.estimates[VALUES + COUNTS], 1e-14)
     assert re.search(rf"{100 * first.estimate:.1f} +\({100 * first.lower:.1f} to {100 * first.upper:.1f}\)", words)
-    sheet = pd.read_excel(tmp_path / "tables.xlsx", "Net survival", header=3)
+    sheet = pd.read_excel(tmp_path / "tables.xlsx", "Net survival", header=3, engine="openpyxl")
     close(sheet.Estimate, rows_of(report, "net_survival").estimate, 1e-14)
 
 
