@@ -15,6 +15,7 @@ from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import ConvergenceWarning, FitError, RelpseudoWarning, StatisticalWarning, listing, show
 from relpseudo.core.machine import Flags, Integers
 from relpseudo.core.style import CAUSE_WORDS
+from relpseudo.estimator.few_deaths import FEW_DEATHS
 from relpseudo.gee.covariance import Sample, Solved
 from relpseudo.gee.solver import Equations
 from relpseudo.pseudo.outcomes import Outcomes
@@ -98,9 +99,6 @@ def error_caveats(equations: Equations, sample: Sample, cov_type: str) -> Caveat
     return [(text, StatisticalWarning) for text in texts]
 
 # %% ../../nbs/3_fit/gee/caveats.ipynb #8bc70b6a
-FEW_DEATHS = 10
-
-
 def few_deaths(pseudo: Outcomes, rows: Integers | slice, equations: Equations) -> Caveats:
     """Say if a coefficient rests on too few deaths for its interval to cover."""
     if pseudo.patients is None:

@@ -15,7 +15,8 @@ import pandas as pd
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, show, warn
 from relpseudo.core.frames import beside, split_groups
 from relpseudo.core.machine import Floats
-from relpseudo.prediction.means import Average, Groups, Model, Population, Sampling, by_group, limits, variance_of
+from relpseudo.estimator.curves import with_keys
+from relpseudo.prediction.means import Average, Groups, Model, Population, Sampling, limits, variance_of
 from relpseudo.regression.formula import Covariates
 from relpseudo.regression.links import LINKS
 
@@ -84,7 +85,7 @@ def contrast(
     references, frames = averages(reference), []
     for value in values:
         pairs = zip(averages(value), references, strict=True)
-        frame = by_group(keys, model.frame(np.stack([_compare(*pair, scale, level, sampling) for pair in pairs])))
+        frame = with_keys(keys, model.frame(np.stack([_compare(*pair, scale, level, sampling) for pair in pairs])))
         frames.append(labelled(frame, (column, value, reference), scale))
     result = pd.concat(frames, ignore_index=True)
     if scale == "ratio" and (undefined := result["estimate"].isna()).any():

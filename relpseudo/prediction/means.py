@@ -15,6 +15,7 @@ import pandas as pd
 from relpseudo.core.errors import FitError, describe_rows
 from relpseudo.core.frames import beside, get_column, normal_quantile, repeat_rows, split_groups
 from relpseudo.core.machine import Floats, Integers, blocks, map_blocks, progress, require_memory
+from relpseudo.estimator.curves import with_keys
 from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.design import Design
 from relpseudo.regression.links import LINKS, Link
@@ -215,9 +216,7 @@ def variance_of(terms: Sequence[tuple[Floats | float, Average]], sampling: Sampl
     return variance + own + 2 * (gradient * with_coefficients).sum(axis=0)
 
 
-def by_group(keys: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
-    """Put the groups' keys in front of a frame that has as many rows for each."""
-    return beside(keys.iloc[np.arange(len(keys)).repeat(len(frame) // len(keys))], frame)
+by_group = with_keys
 
 
 def standardize(model: Model, population: Population, by: Groups, level: float) -> pd.DataFrame:
@@ -229,4 +228,4 @@ def standardize(model: Model, population: Population, by: Groups, level: float) 
         means[number].flat, variances[number].flat = average.mean, variance_of([(1.0, average)], population.sampling)
     links = [model.total_link if name == "total" else model.link for name in model.outcomes]
     values = [limits_of_mean(link, means[:, a], variances[:, a], level) for a, link in enumerate(links)]
-    return by_group(keys, model.frame(np.stack(values, axis=1)))
+    return with_keys(keys, model.frame(np.stack(values, axis=1)))
