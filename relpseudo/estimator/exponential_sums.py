@@ -31,6 +31,14 @@ def _sort(point: Integers, first: Integers, order: Integers) -> None:
 
 
 @kernel
+def _next_four(x: float, inverses: Floats, p: int) -> tuple[float, float, float, float]:
+    """The four terms after term p, as multiples of it. Taking four at once spares the processor a long chain."""
+    one, three = x * inverses[p], x * inverses[p + 2]
+    two = one * (x * inverses[p + 1])
+    return one, two, two * three, two * (three * (x * inverses[p + 3]))
+
+
+@kernel
 def _sweep_forward(
     first: Integers, order: Integers, exponent: Floats, ratios: Floats, inverses: Floats, masses: Floats, sums: Floats
 ) -> None:
@@ -43,9 +51,10 @@ def _sweep_forward(
                 shrink *= ratio
             for place in range(first[k], first[k + 1]):
                 x, term, total = exponent[order[place]], 1.0, 0.0
-                for p in range(len(moments)):
-                    total += term * moments[p]
-                    term *= x * inverses[p]
+                for p in range(0, len(moments), 4):
+                    a, b, c, d = _next_four(x, inverses, p)
+                    total += term * ((moments[p] + a * moments[p + 1]) + (b * moments[p + 2] + c * moments[p + 3]))
+                    term *= d
                     if term < SMALLEST_TERM:
                         break
                 sums[column, order[place]] = total
@@ -59,9 +68,13 @@ def _sweep_back(
     for k in range(len(ratios) - 1, -1, -1):
         for place in range(first[k], first[k + 1]):
             x, size, term = exponent[order[place]], sizes[order[place]], 1.0
-            for p in range(len(moments)):
-                moments[p] += size * term
-                term *= x * inverses[p]
+            for p in range(0, len(moments), 4):
+                (a, b, c, d), share = _next_four(x, inverses, p), size * term
+                moments[p] += share
+                moments[p + 1] += share * a
+                moments[p + 2] += share * b
+                moments[p + 3] += share * c
+                term *= d
                 if term < SMALLEST_TERM:
                     break
         shrink, total, ratio = 1.0, 0.0, ratios[k]
@@ -80,7 +93,7 @@ class Exponentials:
     order: Integers
     exponent: Floats  # Each item's r L at its last point, which callers keep below LARGEST_EXPONENT
     ratios: Floats  # The L before each point, over its own
-    inverses: Floats  # 1 / p for each term
+    inverses: Floats  # 1 / p for each term, in whole fours
 
     @classmethod
     def of(cls, levels: Floats, point: Integers, rate: Floats) -> Self:
@@ -89,9 +102,9 @@ class Exponentials:
         _sort(point, first, order)
         exponent, ratios = rate * levels.take(point), np.ones(len(levels))
         np.divide(levels[:-1], levels[1:], out=ratios[1:], where=levels[1:] > 0)
-        inverses = 1 / np.arange(1, 3 * (largest := exponent.max()) + 30)
+        inverses = 1 / np.arange(1, 3 * (largest := exponent.max()) + 40)
         terms = np.count_nonzero(np.cumprod(largest * inverses) >= SMALLEST_TERM) + 1
-        return cls(first, order, exponent, ratios, inverses[:terms])
+        return cls(first, order, exponent, ratios, inverses[: -(-terms // 4) * 4])
 
     def along(self, *masses: Floats) -> Floats:
         """For each set of masses m and each item, the sum over the item's points."""
