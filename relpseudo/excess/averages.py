@@ -18,12 +18,13 @@ from relpseudo.core.frames import group_labels, repeat_rows, split_groups
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, map_blocks, progress, require_memory
 from relpseudo.estimator.age_standards import Standard, Weights
+from relpseudo.estimator.curves import with_keys
 from relpseudo.excess.measures import MEASURES, density_and_survival, intervals
 from relpseudo.excess.model import Model, check_table
 from relpseudo.excess.panels import ORDER
 from relpseudo.excess.paths import Paths
 from relpseudo.prediction.contrasts import labelled
-from relpseudo.prediction.means import Groups, by_group, weights_in
+from relpseudo.prediction.means import Groups, weights_in
 from relpseudo.ratetable.stretches import Lives
 
 # %% ../../nbs/3_fit/excess/averages.ipynb #8d5e8efd
@@ -101,7 +102,7 @@ class Request(NamedTuple):
         if causes := MEASURES[self.measure].causes:
             each = np.repeat(np.array(causes, dtype=object), len(self.paths.times))
             frame.insert(0, "cause", np.tile(each, len(frame) // len(each)))
-        result = by_group(keys, frame)
+        result = with_keys(keys, frame)
         result.attrs = {"measure": self.measure}
         return result
 

@@ -216,9 +216,6 @@ def variance_of(terms: Sequence[tuple[Floats | float, Average]], sampling: Sampl
     return variance + own + 2 * (gradient * with_coefficients).sum(axis=0)
 
 
-by_group = with_keys
-
-
 def standardize(model: Model, population: Population, by: Groups, level: float) -> pd.DataFrame:
     """An estimate frame of the mean prediction in each group of a population."""
     x, (keys, members) = model.design.covariates.matrix(population.data), split_groups(population.data, by)
