@@ -97,6 +97,7 @@ def test_analyse_writes_the_files_that_it_wrote(tmp_path):
         )
 
 
+@pytest.mark.filterwarnings("ignore::relpseudo.OutsideTableWarning")
 def test_pavlic_gives_the_released_values_of_net_survival():
     then = pd.read_csv(FOLDER / "analyse" / "pseudo_observations.csv").query("measure == 'net_survival'")
     cohort = cohort_of(pd.read_csv(FOLDER / "patients.csv"), rp.read_ratetable(FOLDER / "life_table.csv"))

@@ -122,7 +122,7 @@ def test_failures_are_counted_with_their_reasons(drawn, monkeypatch):
 def test_cohorts_too_small_for_any_model(drawn):
     with pytest.warns(rp.StatisticalWarning, match="analyses failed"):
         study = small_study(sizes=2, replicates=8, times=[2, 10])
-    short = sum(data.time.max() < 10 for data in drawn[1:])
+    short = sum(data.time.max() < 10 and not data.dead[data.time.idxmax()] for data in drawn[1:])  # Not died out
     assert 0 < short < 8 and (study.nonparametric.failed == short).all()
     assert (study.regression.failed == 8).all() and study.regression.coverage.isna().all()
     assert study.failures.cohorts.sum() == short + 8 * (8 - short) and not study.regression.in_band.any()
