@@ -24,7 +24,7 @@ from relpseudo.estimator.net_influence import log_influence
 from relpseudo.estimator.net_weights import WeightedRiskSets, sum_weights
 from relpseudo.estimator.time_grid import Grid, RiskSets, ratio
 
-# %% ../../nbs/2_pseudo/estimator/survival.ipynb #07909388
+# %% ../../nbs/2_pseudo/estimator/survival.ipynb #585acc96
 def ederer1_expected(patients: Patients, days: Floats, part: Integers | None) -> Floats:
     """Parts × days: the sum of all the patients' expected survival."""
     numbers = None if part is None else np.arange(part[-1] + 1)
@@ -55,8 +55,8 @@ def sampling_variance(risk: RiskSets, influence: Callable[[RiskSets], Floats], c
 def trace_survival(
     batch: Batch, days: Floats, measure: str, method: str, conditional: bool, sampled: bool
 ) -> tuple[Floats, list[tuple[int, float, str]]]:
-    """Each part's survival from the first day to the others, the variance of its logarithm, and what one survivor would
-    have been worth if there is none; and the days on which few carry the weight."""
+    """Each part's survival from the first day to the others, the variance of its logarithm, the worth of one survivor
+    if there is none, and what Greenwood adds to that variance; and the days on which few carry the weight."""
     patients, carriers = batch.patients, []
     risk = RiskSets.among(patients, days, batch.part)
     grid, points, at_risk, deaths = risk.grid, np.atleast_2d(risk.requested), risk.at_risk, risk.deaths
@@ -76,9 +76,10 @@ def trace_survival(
         factor[before], moves[before] = 1, 0
     curve, points = grid.running(factor, multiply=True), points[:, 1:]
     worth = grid.running((factor == 0) * moves * np.where(grid.times > 0, np.roll(curve, 1), 1))
-    found = np.stack(
-        [curve[points], grid.running(ratio(moves, factor) if measure == "overall" else moves)[points], worth[points]]
-    )
+    greenwood = grid.running(ratio(moves, np.minimum(factor, 1)))[points]
+    variance = greenwood if measure == "overall" else grid.running(moves)[points]
+    thin = (at_risk[points] < FEW_DEATHS) & (risk.weights is None)
+    found = np.stack([curve[points], variance, worth[points], (greenwood - variance) * thin])
     if sampled and weighed:
         found[1] = sampling_variance(risk, lambda some: log_influence(patients, some, sums), conditional)
     elif sampled and measure != "expected":
@@ -105,24 +106,25 @@ def survival_values(
         groups.patients.check_table_until(until, why)
 
     def work(batch: Batch) -> Floats:
-        (estimate, variance, worth), carriers = trace_survival(
+        (estimate, variance, worth, more), carriers = trace_survival(
             batch, days, measure, method, given is not None, groups.sampled
         )
         for part, day, text in reversed(carriers):
             if day > days[0] + TIE:
                 heavy[batch.parts.start + part] = day, text
-        return np.stack([np.stack([estimate, 0 * worth], 1), np.stack([estimate**2 * variance, worth], 1)])
+        spreads = np.stack([estimate**2 * variance, worth, estimate**2 * more * (groups.standard is not None)], 1)
+        return np.stack([np.broadcast_to(estimate[:, None], spreads.shape), spreads])
 
     # Ederer II's expected survival is that of the patients at risk, so it ends with them.
     reach = groups.last if measure == "expected" and method != "ederer1" else groups.reach(given)
-    mean, spread, doubts = average(groups, years, reach, work, rows=2, given=given, alone=groups.sampled)
+    mean, spread, doubts = average(groups, years, reach, work, rows=3, given=given, alone=groups.sampled)
     estimate, se, worth = mean[:, 0], np.sqrt(spread[:, 0]), spread[:, 1]
     for part, (day, text) in sorted(heavy.items()):
         detail = for_part(groups, part, f"at {day / YEAR:.3g} years {text}")
         note = in_part(groups, part, "Unstable, for a few very old patients carry most of the weight")
         doubts.append(Doubt("heavy", groups.group[part], years * YEAR > day - TIE, detail, note))
 
-    margin = np.exp(z * ratio(se, estimate))
+    margin = np.exp(z * ratio(np.sqrt(spread[:, 0] + spread[:, 2]), estimate))
     lower, upper = estimate / margin, np.where(estimate == 0, -np.expm1(-unseen(level) * worth), estimate * margin)
     if measure != "expected":
         deaths = groups.passed(groups.patients.days, groups.patients.died, days + TIE)
