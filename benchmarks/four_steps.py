@@ -42,7 +42,7 @@ def jackknife(report: Report, table: rp.RateTable) -> None:
     by_size.to_csv(HERE / "results" / "seconds_by_size.csv", float_format="%.3g")
     one_fit, million = r_seconds(pd.read_csv(r_data("colrec.csv")), "once"), ours[1_000_000]
     report.add("1,000 patients, against R's 1,001 fits of cmp.rel", ours[1000], theirs[1000], faster=50_000)
-    report.add("1,000,000 patients, against one cmp.rel fit of 5,971", million, one_fit, at_most=0.5)
+    report.add("1,000,000 patients, against one cmp.rel fit of 5,971", million, one_fit, at_most=0.12)
     report.add("1,000,000 patients, against 100,000", million, ours[100_000], at_most=15)
     distinct = our_seconds(1_000_000, table, whole_days=False)
     report.add("1,000,000 distinct exit times, against whole days", distinct, million, at_most=4)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #9eb9a3c3
+# %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #73a82f26
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,11 +15,11 @@ import numpy as np
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
-from relpseudo.core.machine import Floats, Integers, blocks, kernel, progress
+from relpseudo.core.machine import Floats, Integers, blocks, kernel, map_blocks, progress
 from relpseudo.estimator.time_grid import Grid, RiskSets, some
 from relpseudo.ratetable.stretches import Lives, Stretches
 
-# %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #cdbb5c7b
+# %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #f5b0db74
 TERMS = 24
 
 
@@ -98,14 +98,13 @@ def sum_weights(
     edges = np.linspace(0, last, int(np.ceil(last / YEAR * per_year)) + 1)
     shifts = np.arange(len(grid.starts) - 1) * (grid.horizon + 3)
     limits = np.vstack([np.searchsorted(grid.keys, edges[:-1, None] + shifts), grid.starts[1:] - 1])  # Panels × parts
-    active, space = np.flatnonzero(stop), np.empty((np.diff(limits, axis=0).sum(axis=1).max(), TERMS))
-    for panel in progress(range(len(edges) - 1), "Weights"):
-        (start, end), (low, high) = edges[panel : panel + 2], limits[panel : panel + 2]
-        bounds = np.append(0, np.cumsum(high - low))  # Each part's rows of `changes`
-        changes, half, terms, to_row = space[: bounds[-1]], (end - start) / 2, 0, bounds[:-1] - low
-        changes.fill(0)
-        for block in blocks(len(active), 8192):
-            rows = active[block]
+    active = np.flatnonzero(stop)
+
+    def note_changes(run: slice) -> tuple[Floats, int]:
+        """Of a run of the active patients, in the current panel."""
+        changes, terms = np.zeros((bounds[-1], TERMS)), 0
+        for block in blocks(run.stop - run.start, 16384):
+            rows = active[run][block]
             stretches = lives.take(rows, later=start).stretches(slice(None), np.minimum(stop[rows], end) - start)
             own = np.zeros(len(rows), np.intp) if part is None else part[rows]
             each = None if part is None else stretches.spread(own)
@@ -117,6 +116,18 @@ def sum_weights(
             points, moved = (point, bounds[own], np.minimum(exits[rows], high[own]) + (to_row - 1)[own]), logs[rows]
             terms = max(terms, _add_changes(stretches, *points, half, sign, some(weights, rows), moved, changes))
             logs[rows] = moved
+        return changes, terms
+
+    for panel in progress(range(len(edges) - 1), "Weights"):
+        (start, end), (low, high) = edges[panel : panel + 2], limits[panel : panel + 2]
+        bounds = np.append(0, np.cumsum(high - low))  # Each part's rows of `changes`
+        half, to_row = (end - start) / 2, bounds[:-1] - low
+        run_size = max(32768, 8 * int(bounds[-1]))  # A run is worth its own table of changes
+        (changes, terms), *others = map_blocks(note_changes, len(active), "Weights", run_size) or [
+            note_changes(slice(0, 0))
+        ]
+        for more, needed in others:
+            changes, terms = np.add(changes, more, out=changes), max(terms, needed)
         inside = np.arange(bounds[-1]) - np.repeat(to_row, high - low)
         offsets = (times[inside] - start) / half - 1
         sums[inside] = _evaluate(changes, bounds, offsets, terms, 0)

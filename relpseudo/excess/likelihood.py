@@ -18,7 +18,7 @@ from relpseudo.excess.hazard import HazardBlock, Nodes, hazard_start
 from relpseudo.excess.sample import Sample
 from relpseudo.excess.terms import Terms
 
-# %% ../../nbs/3_fit/excess/likelihood.ipynb #b8e03383
+# %% ../../nbs/3_fit/excess/likelihood.ipynb #9fa289f2
 THINNING = 11
 
 
@@ -37,7 +37,8 @@ class Likelihood:
             design = terms.matrix(own, part.exit)
             return HazardBlock(terms, own, part, design, nodes) if nodes else CumulativeBlock(terms, own, part, design)
 
-        self.blocks = map_blocks(build, count, "Preparing the model", 4096 if self.order is None else 512)
+        size = 8192 if nodes is None else 4096 if self.order is None else 512
+        self.blocks = map_blocks(build, count, "Preparing the model", size)
         self.gram = np.sum([block.design * block.sample.weights @ block.design.T for block in self.blocks], axis=0)
         self.reach = np.max([np.abs(block.design).max(axis=1) for block in self.blocks], axis=0)
         self.start = (hazard_start if nodes else cumulative_start)(terms, sample)

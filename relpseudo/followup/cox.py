@@ -123,7 +123,7 @@ def fit_cox(
         _baselines=_Baselines.of(keys, stays, stratum, events, events.means(best.beta @ x[1:], x[1:])[1:]),
     )
 
-# %% ../../nbs/followup/cox.ipynb #058f167b
+# %% ../../nbs/followup/cox.ipynb #13727619
 def _units(lexis: Lexis, cluster: str | None, at: Integers) -> Integers:
     """The number of each row's independent unit."""
     if cluster is None:
@@ -150,7 +150,7 @@ def _maximise(events: Events, x: Floats) -> tuple[Maximum, Floats, dict[str, flo
             "Those at risk at each event do not differ in some term, so its effect cannot be told from the "
             "baseline's. Leave out terms that follow from the time scale or from strata=."
         )
-    best, log_rank = maximise(events, x), score @ np.linalg.solve(information, score)
+    best, log_rank = maximise(events, x, (score, information)), score @ np.linalg.solve(information, score)
     covariance = np.linalg.inv(1e-14 * np.eye(len(x)) + events.derivatives(best.predictor, x)[1])
     ratio = 2 * (best.log_likelihood - events.log_likelihood(null))
     return best, covariance, {"Likelihood ratio": ratio, "Score (log-rank)": float(log_rank)}

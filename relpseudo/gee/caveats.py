@@ -50,11 +50,13 @@ def solution_caveats(parts: dict[str, Solved], corstr: str) -> Caveats:
             caveats.append((text, StatisticalWarning))
     return caveats
 
-# %% ../../nbs/3_fit/gee/caveats.ipynb #f2a3b3a9
+# %% ../../nbs/3_fit/gee/caveats.ipynb #78032f39
 def lone_patients(equations: Equations) -> int:
     """How many patients have a coefficient to themselves, such as the only one in a factor's level."""
     x = equations.x
     inverse = np.linalg.pinv(equations.total(lambda rows: (gram(x[:, rows]),))[0], hermitian=True)
+    if (farthest := np.maximum(x.max(axis=1), -x.min(axis=1))) @ np.abs(inverse) @ farthest < 0.5:
+        return 0  # No leverage can be larger
 
     def count(rows: slice) -> tuple[Any, ...]:
         return (np.count_nonzero(np.einsum("ai,ai->i", inverse @ compact(x[:, rows]), x[:, rows]) > 1 - 1e-7),)

@@ -18,7 +18,7 @@ from relpseudo.regression.collinearity import check_identified
 from relpseudo.regression.design import WIDE, Design
 from relpseudo.regression.links import Link
 
-# %% ../../nbs/3_fit/gee/solver.ipynb #a92f5b5b
+# %% ../../nbs/3_fit/gee/solver.ipynb #4873954b
 MOST_RUNS = 32  # Blocks are summed in so many runs, which bounds the memory that their sums take
 
 
@@ -69,7 +69,7 @@ class Equations:
     def total(self, part: Callable[[slice], tuple[Any, ...]]) -> list[Any]:
         """Add up what `part` returns for each block of patients."""
 
-        size = max(256, 2 * len(self.x), min(8192, 2**20 // (len(self.y) * len(self.design.names))))
+        size = max(256, 2 * len(self.x), min(16384, 2**21 // (len(self.y) * len(self.design.names))))
         n = self.y.shape[1]
 
         def run(rows: slice) -> list[Any]:

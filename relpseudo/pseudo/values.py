@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/2_pseudo/pseudo/values.ipynb #04211fee
+# %% ../../nbs/2_pseudo/pseudo/values.ipynb #5b4aa70b
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ import numpy as np
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, StatisticalWarning, check_choice, listing, warn
-from relpseudo.core.machine import Floats, frozen, require_memory
+from relpseudo.core.machine import Floats, Integers, frozen, map_blocks, require_memory
 from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES, Jackknife, check_compat, refuse_delayed_entry
 from relpseudo.estimator.net_weights import HEAVY_ADVICE
@@ -47,7 +47,7 @@ def check_options(patients: Patients, measure: str, compat: str | None) -> None:
     if len(patients) < 2:
         raise EstimateError("Leaving one patient out needs at least two, and the cohort has one.")
 
-# %% ../../nbs/2_pseudo/pseudo/values.ipynb #e95527b4
+# %% ../../nbs/2_pseudo/pseudo/values.ipynb #7c71159e
 def write_crude(
     patients: Patients, model: Weights | None, years: Floats, measure: str, compat: str | None, out: Floats
 ) -> None:
@@ -81,6 +81,16 @@ def write_subset(
             subtract_expected_loss(patients, years, out[0])
 
 
+def _scatter(own: Floats, rows: Integers, values: Floats) -> None:
+    """Put a subset's values in its patients' places."""
+
+    def write(block: slice) -> None:
+        for cell in np.ndindex(own.shape[:2]):
+            values[cell][rows[block]] = own[cell][block]
+
+    map_blocks(write, len(rows), "Collecting", 131072)
+
+
 def compute_values(
     patients: Patients, measure: str, years: Floats, *, by: Sequence[str], censoring: str | None, compat: str | None
 ) -> Floats:
@@ -103,7 +113,7 @@ def compute_values(
         out = values[:, at] if isinstance(rows, slice) else np.empty((len(values), len(years[at]), len(group)))
         write_subset(group, model, years[at], measure, compat, out)
         if not isinstance(rows, slice):
-            values[:, at, rows] = out
+            _scatter(out, rows, values[:, at])
         if model is not None:
             extremes.add(model, at)
     if text := extremes.caveat():

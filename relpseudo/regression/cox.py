@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_fit/regression/cox.ipynb #c3b18247
+# %% ../../nbs/3_fit/regression/cox.ipynb #e424f910
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from relpseudo.core.machine import Flags, Floats, Integers, blocks, kernel, progress
 
-# %% ../../nbs/3_fit/regression/cox.ipynb #12d4b2bc
+# %% ../../nbs/3_fit/regression/cox.ipynb #07193afe
 @kernel
 def _sum_at_risk(
     rows: tuple[Integers, Integers, Flags], events: tuple[Integers, Integers, Floats], values: Floats, out: Floats
@@ -73,6 +74,11 @@ class Events:
         mass = 1.0 if weights is None else np.bincount(step, weights[who], size)[step] / tied[step - 1]
         return cls(first, last, carried, who, step, share, mass, 1.0 if weights is None else weights, points)
 
+    @cached_property
+    def observed(self) -> Floats:
+        """Each row's weighted number of events."""
+        return np.bincount(self.who, minlength=len(self.last)) * np.asarray(self.weights, dtype=float)
+
     def by_step(self, values: Floats) -> Floats:
         """Add up a value of each event within steps."""
         return np.bincount(self.step, values, len(self.carried)).astype(float, copy=False)
@@ -86,8 +92,9 @@ class Events:
     def exposed(self, values: Floats) -> Floats:
         """For each row, the sum of a value over the events that it was at risk of, by the rule for ties."""
         running = np.cumsum(self.by_step(values))
-        sums = running[self.last] if self.first is None else running[self.last] - running[self.first]
-        sums[self.who] -= self.by_step(self.share * values)[self.step]
+        sums = running.take(self.last) if self.first is None else running.take(self.last) - running.take(self.first)
+        if self.share.any():
+            sums[self.who] -= self.by_step(self.share * values)[self.step]
         return sums
 
     def means(self, predictor: Floats, x: Floats) -> tuple[Floats, Floats, Floats]:
@@ -105,10 +112,9 @@ class Events:
     def derivatives(self, predictor: Floats, x: Floats) -> tuple[Floats, Floats]:
         """The score and the information."""
         risk, total, means = self.means(predictor, x)
-        expected, observed = risk * self.exposed(self.mass / total), np.zeros(len(risk))
-        observed[self.who] = 1
+        expected = risk * self.exposed(self.mass / total)
         squares = sum((x[:, rows] * expected[rows]) @ x[:, rows].T for rows in blocks(len(risk), 32768))
-        return x @ (observed * self.weights - expected), squares - (means * self.mass) @ means.T
+        return x @ (self.observed - expected), squares - (means * self.mass) @ means.T
 
     def scores(self, predictor: Floats, x: Floats) -> Floats:
         """Each row's part of the score, in a model without case weights: covariates × rows."""
@@ -118,7 +124,7 @@ class Events:
         scores[:, self.who] += x[:, self.who] - tied
         return scores
 
-# %% ../../nbs/3_fit/regression/cox.ipynb #7726924d
+# %% ../../nbs/3_fit/regression/cox.ipynb #5fbd6511
 WIDEST = 300.0  # The range of βx, beyond which the sums could overflow
 
 
@@ -131,15 +137,15 @@ class Maximum(NamedTuple):
     converged: bool
 
 
-def maximise(events: Events, x: Floats) -> Maximum:
-    """The largest partial likelihood, for standardised covariates × rows."""
+def maximise(events: Events, x: Floats, at_zero: tuple[Floats, Floats] | None = None) -> Maximum:
+    """The largest partial likelihood, for standardised covariates × rows; `at_zero` are its derivatives, if known."""
     beta, predictor = np.zeros(len(x)), np.zeros(x.shape[1])
     best = events.log_likelihood(predictor)
     if not (len(x) and len(events.who)):
         return Maximum(beta, predictor, best, True)
     count = np.sum(events.mass * np.ones(len(events.who)))
     for _ in progress(range(100), "Cox model"):
-        score, information = events.derivatives(predictor, x)
+        (score, information), at_zero = at_zero or events.derivatives(predictor, x), None
         sizes, directions = np.linalg.eigh(information)
         known = sizes > 1e-12 * count
         step = directions[:, known] @ (score @ directions[:, known] / sizes[known])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_fit/regression/links.ipynb #7d419033
+# %% ../../nbs/3_fit/regression/links.ipynb #c0856c4b
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,9 +13,9 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, logit
 
-from relpseudo.core.machine import Floats
+from relpseudo.core.machine import Floats, kernel
 
-# %% ../../nbs/3_fit/regression/links.ipynb #96ef8b46
+# %% ../../nbs/3_fit/regression/links.ipynb #97fdf4d5
 Derivatives = tuple[Floats, Floats, Floats | float]
 
 
@@ -44,9 +44,25 @@ def _log(mean: Floats) -> Derivatives:
     return mean, mean, 1.0
 
 
+@kernel
+def _write_cloglog(hazard: Floats, mean: Floats, slope: Floats, bend: Floats) -> None:
+    for i in range(len(hazard)):
+        h = hazard[i]
+        r = (40.0 if h > 40 else h) / 256
+        q = r * r
+        tail = (1 / 5040 - r * (1 / 40320)) + q * ((1 / 362880 - r * (1 / 3628800)) + q * (1 / 39916800))
+        m = r * ((1 - r / 2) + q * ((1 / 6 - r * (1 / 24)) + q * ((1 / 120 - r * (1 / 720)) + q * tail)))
+        for _ in range(8):
+            m *= 2 - m
+        m = 1.0 if h > 37.5 else m  # As it rounds to
+        mean[i], slope[i], bend[i] = m, h * (1 - m), 1 - h
+
+
 def _cloglog(hazard: Floats) -> Derivatives:
-    mean = -np.expm1(-hazard)
-    return mean, hazard * (1 - mean), 1 - hazard
+    out = np.empty((3, np.size(hazard)))
+    _write_cloglog(np.asarray(hazard, dtype=float).ravel(), *out)
+    mean, slope, bend = out.reshape(3, *np.shape(hazard))
+    return mean, slope, bend
 
 
 def _to_cloglog(mean: Floats) -> Floats:
