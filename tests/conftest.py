@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -18,6 +19,10 @@ def pytest_configure(config):
     os.environ["PYTHONPATH"] = os.pathsep.join([str(ROOT), str(ROOT / "tests")])  # For the processes that tests start
     os.environ["RELPSEUDO_SMALL"] = "" if config.getoption("full") else "1"
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and the other workers need the cores
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries and the tests stay, so collections need not walk through them
 
 
 @pytest.fixture(scope="session")

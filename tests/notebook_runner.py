@@ -7,7 +7,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 PRELOAD = [
     *("execnb.shell", "pytest", "matplotlib.pyplot", "matplotlib_inline.backend_inline", "scipy.stats"),
-    *("relpseudo.gee", "relpseudo.simulation", "relpseudo.screening", "notebook_runner"),
+    *("scipy.interpolate", "scipy.integrate", "statsmodels.api", "joblib", "tqdm", "psutil", "jinja2"),
+    *("relpseudo.gee", "relpseudo.simulation", "relpseudo.screening", "relpseudo.excess", "relpseudo.report"),
+    *("notebook_runner", "warm_start"),
 ]
 
 

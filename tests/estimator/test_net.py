@@ -1,5 +1,7 @@
 """Net survival, its age standardisation, its pseudo-observations and its test."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import plain
@@ -312,9 +314,10 @@ def plain_test(patients, rates, group, until):
     """Z and V, a day at a time."""
     member = np.equal.outer(np.unique(group), group)
     score, variance = np.zeros(len(member)), np.zeros((len(member), len(member)))
+    hazards = functools.cache(lambda u: plain.cumulative_hazards(patients, rates, u))
     for before, now, at_risk, dies in plain.steps(patients, until, np.arange(until * YEAR) / YEAR):
         if at_risk.any():
-            start, end = (plain.cumulative_hazards(patients, rates, u) for u in (before, now))
+            start, end = hazards(before), hazards(now)
             weights = np.exp(end) * at_risk
             apart = member - (member @ weights / weights.sum())[:, None]
             score += apart @ (weights * (dies - (end - start)))
