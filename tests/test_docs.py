@@ -20,6 +20,9 @@ def test_readme_code_runs(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
     ran = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0 and "relative risk" in ran.stdout and "Warning" not in ran.stderr, ran.stderr
+    command = re.search(r"^\.venv/bin/(relpseudo report .*)$", README, re.MULTILINE)[1].split()
+    ran = subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, capture_output=True, text=True)
+    assert ran.returncode == 0 and (tmp_path / "results" / "report.html").is_file(), ran.stderr
 
 
 def test_readme_links_lead_to_files():
