@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/2_pseudo/estimator/expected_deaths.ipynb #061bd5f7
+# %% ../../nbs/2_pseudo/estimator/expected_deaths.ipynb #962789e9
 import threading
 
 import numpy as np
 
 from relpseudo.core.dates import YEAR
-from relpseudo.core.machine import Floats, Integers, kernel, map_blocks
+from relpseudo.core.machine import BLOCK, Floats, Integers, kernel, map_blocks
 from relpseudo.estimator.time_grid import RiskSets
 from relpseudo.ratetable.stretches import Lives
 
-# %% ../../nbs/2_pseudo/estimator/expected_deaths.ipynb #ffb9a90f
+# %% ../../nbs/2_pseudo/estimator/expected_deaths.ipynb #aa08adf0
 @kernel
 def _add_drops(
     first: Integers,
@@ -75,7 +75,7 @@ def expected_deaths(lives: Lives, risk: RiskSets, timed: bool) -> tuple[Floats, 
                 _add_drops(first, end, rate, risk.intervals(rows, stretches), times, unit, by_thread[thread])
 
     # Each thread has its own sums, so a very fine grid limits how many are worth their memory.
-    map_blocks(add, n, "Expected deaths", most_threads=max(4, 20_000_000 // len(times)))
+    map_blocks(add, n, "Expected deaths", 4 * BLOCK, most_threads=max(4, 20_000_000 // len(times)))
     sums = by_thread.popitem()[1]
     while by_thread:
         sums += by_thread.popitem()[1]

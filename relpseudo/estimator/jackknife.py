@@ -167,7 +167,7 @@ def _combine(exits: Exits, times: Requested, curves: Floats, gaps: Floats) -> No
                     gaps[0, j, i], gaps[1, j, i] = (total - other) * (1 / YEAR), other * (1 / YEAR)
         low = high
 
-# %% ../../nbs/2_pseudo/estimator/jackknife.ipynb #deb97fdb
+# %% ../../nbs/2_pseudo/estimator/jackknife.ipynb #f19803ad
 CAUSES = ("disease", "other")
 COMPATS = (None, "relsurv")
 
@@ -288,7 +288,7 @@ class Jackknife:
                 gaps -= gaps_of(rows, risk.entry[rows], frozen(np.zeros(len(late), bool))) * late
             return use(rows, gaps)
 
-        size = max(16, min(BLOCK, 2**18 // days.shape[1]))
+        size = max(16, min(4 * BLOCK, 2**18 // days.shape[1]))
         return map_blocks(leave_out, len(self.patients), "Leaving one out", size)
 
     def write_pseudo(self, out: Floats) -> None:

@@ -73,7 +73,7 @@ class Extremes:
             "reach that time at all, pass the closing date to Cohort as closing=, and leave the date out of censoring=."
         )
 
-# %% ../../nbs/2_pseudo/pseudo/censoring_checks.ipynb #849fb235
+# %% ../../nbs/2_pseudo/pseudo/censoring_checks.ipynb #da2f5208
 CLEAR = 4.2
 
 
@@ -112,7 +112,8 @@ class Exposure(NamedTuple):
             return np.column_stack([left @ (counts[0] - counts[1]), np.square(left, out=left) @ counts.T])
 
         taken = (slopes * products).sum(axis=0) * (1 if weights is None else weights.mean())
-        return np.column_stack([sum(map_blocks(add_up, len(lost), "Checking censoring", 16384)), taken])
+        sums = map_blocks(add_up, len(lost), "Checking censoring", 16384, most_threads=1 + len(lost) // 2**17)
+        return np.column_stack([sum(sums), taken])
 
 
 def censoring_scores(
