@@ -310,7 +310,8 @@ def test_a_known_net_survival_and_hazard_ratio_are_recovered():
 @pytest.mark.parametrize("by", [None, "sex"])
 def test_a_cohort_large_enough_for_several_runs_of_weights(by):
     data = rp.simulate_cohort(2000, seed=5).assign(time=lambda d: np.ceil(d.time * YEAR) / YEAR)
-    cohorts = (cohort_of(rows) for rows in (data, pd.concat([data] * 40, ignore_index=True)))
+    many = pd.concat([data] * 40, ignore_index=True).reset_index(names="id")
+    cohorts = cohort_of(data), cohort_of(many, id="id")
     once, often = (rp.net_survival(cohort, by).survival([1, 5, 9]) for cohort in cohorts)
     close([often.estimate, often.se * np.sqrt(40)], [once.estimate, once.se], 1e-10)
 
