@@ -18,7 +18,7 @@ from relpseudo.excess.hazard import HazardBlock, Nodes, hazard_start
 from relpseudo.excess.sample import Sample
 from relpseudo.excess.terms import Terms
 
-# %% ../../nbs/3_fit/excess/likelihood.ipynb #9fa289f2
+# %% ../../nbs/3_fit/excess/likelihood.ipynb #0ef9eb6e
 THINNING = 11
 
 
@@ -38,7 +38,8 @@ class Likelihood:
             return HazardBlock(terms, own, part, design, nodes) if nodes else CumulativeBlock(terms, own, part, design)
 
         size = 8192 if nodes is None else 4096 if self.order is None else 512
-        self.blocks = map_blocks(build, count, "Preparing the model", size)
+        self.most_threads = None if nodes else 1 + count // 2**17  # Its blocks are too quick for threads to pay sooner
+        self.blocks = map_blocks(build, count, "Preparing the model", size, self.most_threads)
         self.gram = np.sum([block.design * block.sample.weights @ block.design.T for block in self.blocks], axis=0)
         self.reach = np.max([np.abs(block.design).max(axis=1) for block in self.blocks], axis=0)
         self.start = (hazard_start if nodes else cumulative_start)(terms, sample)
@@ -50,7 +51,7 @@ class Likelihood:
             with np.errstate(all="ignore"):  # A trial step may leave the likelihood's domain
                 return work(self.blocks[position.start])
 
-        return map_blocks(quietly, len(self.blocks), "Likelihood", size=1)
+        return map_blocks(quietly, len(self.blocks), "Likelihood", size=1, most_threads=self.most_threads)
 
     def _by_patient(self, work: Callable[[Any], Floats]) -> Floats:
         values = np.concatenate(self._map(work), axis=-1)
