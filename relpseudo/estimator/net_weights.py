@@ -19,7 +19,7 @@ from relpseudo.core.machine import Floats, Integers, blocks, kernel, map_blocks,
 from relpseudo.estimator.time_grid import Grid, RiskSets, some
 from relpseudo.ratetable.stretches import Lives, Stretches
 
-# %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #f5b0db74
+# %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #941cee2f
 TERMS = 24
 
 
@@ -123,9 +123,9 @@ def sum_weights(
         bounds = np.append(0, np.cumsum(high - low))  # Each part's rows of `changes`
         half, to_row = (end - start) / 2, bounds[:-1] - low
         run_size = max(32768, 8 * int(bounds[-1]))  # A run is worth its own table of changes
-        (changes, terms), *others = map_blocks(note_changes, len(active), "Weights", run_size) or [
-            note_changes(slice(0, 0))
-        ]
+        if not len(active):  # Everybody has left, so the later sums stay zero
+            break
+        (changes, terms), *others = map_blocks(note_changes, len(active), "Weights", run_size)
         for more, needed in others:
             changes, terms = np.add(changes, more, out=changes), max(terms, needed)
         inside = np.arange(bounds[-1]) - np.repeat(to_row, high - low)

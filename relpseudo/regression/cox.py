@@ -124,7 +124,7 @@ class Events:
         scores[:, self.who] += x[:, self.who] - tied
         return scores
 
-# %% ../../nbs/3_fit/regression/cox.ipynb #5fbd6511
+# %% ../../nbs/3_fit/regression/cox.ipynb #fc025182
 WIDEST = 300.0  # The range of βx, beyond which the sums could overflow
 
 
@@ -144,8 +144,8 @@ def maximise(events: Events, x: Floats, at_zero: tuple[Floats, Floats] | None = 
     if not (len(x) and len(events.who)):
         return Maximum(beta, predictor, best, True)
     count = np.sum(events.mass * np.ones(len(events.who)))
-    for _ in progress(range(100), "Cox model"):
-        (score, information), at_zero = at_zero or events.derivatives(predictor, x), None
+    for iteration in progress(range(100), "Cox model"):
+        score, information = at_zero if at_zero and not iteration else events.derivatives(predictor, x)
         sizes, directions = np.linalg.eigh(information)
         known = sizes > 1e-12 * count
         step = directions[:, known] @ (score @ directions[:, known] / sizes[known])

@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 
 from relpseudo.core.machine import Floats, kernel
 
-# %% ../../nbs/3_fit/regression/links.ipynb #97fdf4d5
+# %% ../../nbs/3_fit/regression/links.ipynb #46d78e07
 Derivatives = tuple[Floats, Floats, Floats | float]
 
 
@@ -48,13 +48,13 @@ def _log(mean: Floats) -> Derivatives:
 def _write_cloglog(hazard: Floats, mean: Floats, slope: Floats, bend: Floats) -> None:
     for i in range(len(hazard)):
         h = hazard[i]
-        r = (40.0 if h > 40 else h) / 256
+        r = h / 256
         q = r * r
         tail = (1 / 5040 - r * (1 / 40320)) + q * ((1 / 362880 - r * (1 / 3628800)) + q * (1 / 39916800))
         m = r * ((1 - r / 2) + q * ((1 / 6 - r * (1 / 24)) + q * ((1 / 120 - r * (1 / 720)) + q * tail)))
         for _ in range(8):
             m *= 2 - m
-        m = 1.0 if h > 37.5 else m  # As it rounds to
+        m = 1.0 if h > 37.5 else m  # The mean rounds to 1 there, and the series no longer holds
         mean[i], slope[i], bend[i] = m, h * (1 - m), 1 - h
 
 

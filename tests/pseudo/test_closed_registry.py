@@ -151,3 +151,18 @@ def test_drop_out_and_a_set_length_of_follow_up_look_like_no_closing_date(n, dro
         data = rp.simulate_cohort(n, seed=seed, dropout=dropout, years=years)
         for times in (1, min(5, data.time.max())):
             rp.fit_gee(rp.pseudo_observations(cohort_of(data), times=times), "agecr")
+
+
+def test_a_registry_large_enough_for_every_step_to_use_threads(monkeypatch):
+    data, results = registry(270_000, seed=1), []
+    cohort = cohort_of(data, TABLE, closing=2015)
+    for threads in (1, 3):
+        monkeypatch.setattr("relpseudo.core.machine.thread_count", lambda threads=threads: threads)
+        pseudo = rp.pseudo_observations(cohort, times=[1, 5])
+        fit, excess = rp.fit_gee(pseudo, "decades", link="cloglog"), rp.fit_excess(cohort, "decades")
+        net = rp.net_survival(cohort).survival(5)
+        results.append((pseudo["disease"], fit.params, fit.bse, excess.params, excess.bse, net.estimate, net.se))
+    assert all(np.array_equal(a, b, equal_nan=True) for a, b in zip(*results, strict=True))
+    early = data.diagnosed <= 2010
+    alone = rp.pseudo_observations(cohort_of(data[early], TABLE), times=5)["disease"][5]
+    np.testing.assert_allclose(pseudo["disease"][5], alone.reindex(data.index), rtol=0, atol=1e-9)
