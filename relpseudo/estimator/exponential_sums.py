@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/exponential_sums.ipynb #3bb569d1
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,105 +17,114 @@ from relpseudo.core.machine import BLOCK, Floats, Integers, Item, kernel, map_bl
 # %% ../../nbs/2_pseudo/estimator/exponential_sums.ipynb #c25981e8
 SMALLEST_TERM = 1e-15
 LARGEST_EXPONENT = 500  # Beyond it the sums could overflow
+TABLE_CELLS = 2**18  # Points × terms that are held at once
+
+
+class Series(NamedTuple):
+    """The terms of exp(X y) for y up to 1, in whole fours."""
+
+    coefficients: Floats  # X^p / p!
+    reach: Floats  # For each four, the largest y that needs no later term
+    ratios: Floats  # The L before each point, over its own
+
+
+class Items(NamedTuple):
+    """Items by the run of points that holds their last one."""
+
+    point: Integers
+    y: Floats
+    order: Integers  # Empty if there is one run
+    first: Integers  # Where each run's items start in `order`
+    run: int  # Points to a run
 
 
 @kernel
-def _sort(point: Integers, first: Integers, order: Integers) -> None:
-    for k in point:
-        first[k] += 1
-    for k in range(1, len(first)):
-        first[k] += first[k - 1]
-    for i in range(len(point) - 1, -1, -1):
-        first[point[i]] -= 1
-        order[first[point[i]]] = i
-
-
-@kernel
-def _next_four(x: float, inverses: Floats, p: int) -> tuple[float, float, float, float]:
-    """The four terms after term p, as multiples of it. Taking four at once spares the processor a long chain."""
-    one, three = x * inverses[p], x * inverses[p + 2]
-    two = one * (x * inverses[p + 1])
-    return one, two, two * three, two * (three * (x * inverses[p + 3]))
-
-
-@kernel
-def _sweep_forward(
-    first: Integers, order: Integers, exponent: Floats, ratios: Floats, inverses: Floats, masses: Floats, sums: Floats
-) -> None:
-    for column in range(len(masses)):
-        moments = np.zeros(len(inverses))
-        for k in range(len(ratios)):
-            shrink, mass, ratio = 1.0, masses[column, k], ratios[k]
+def _sweep_forward(items: Items, series: Series, masses: Floats, sums: Floats) -> None:
+    (point, ys, order, first, run), (coefficients, reach, ratios) = items, series
+    moments, table = np.zeros(len(coefficients)), np.empty((run, len(reach), 4))
+    for number in range(len(first) - 1):
+        low, cells = number * run, table.reshape(run, -1)
+        for k in range(low, min(low + run, len(ratios))):
+            shrink, mass, ratio = 1.0, masses[k], ratios[k]
             for p in range(len(moments)):
                 moments[p] = moments[p] * shrink + mass
+                cells[k - low, p] = moments[p] * coefficients[p]
                 shrink *= ratio
-            for place in range(first[k], first[k + 1]):
-                x, term, total = exponent[order[place]], 1.0, 0.0
-                for p in range(0, len(moments), 4):
-                    a, b, c, d = _next_four(x, inverses, p)
-                    total += term * ((moments[p] + a * moments[p + 1]) + (b * moments[p + 2] + c * moments[p + 3]))
-                    term *= d
-                    if term < SMALLEST_TERM:
-                        break
-                sums[column, order[place]] = total
+        for place in range(np.uint64(first[number]), np.uint64(first[number + 1])):
+            i = np.uint64(order[place]) if len(order) else place
+            row, y = np.uint64(point[i] - low), ys[i]
+            a = b = c = d = 0.0  # Four sums spare the processor one long chain
+            power, step = 1.0, (y * y) * (y * y)
+            for four in range(len(reach)):
+                a, b = a + power * table[row, four, 0], b + power * table[row, four, 1]
+                c, d = c + power * table[row, four, 2], d + power * table[row, four, 3]
+                if four > 1 and y <= reach[four]:  # An earlier stop costs more in wrong guesses than it saves
+                    break
+                power *= step
+            sums[i] = (a + y * b) + (y * y) * (c + y * d)
 
 
 @kernel
-def _sweep_back(
-    first: Integers, order: Integers, exponent: Floats, ratios: Floats, inverses: Floats, sizes: Floats, sums: Floats
-) -> None:
-    moments = np.zeros(len(inverses))
-    for k in range(len(ratios) - 1, -1, -1):
-        for place in range(first[k], first[k + 1]):
-            x, size, term = exponent[order[place]], sizes[order[place]], 1.0
-            for p in range(0, len(moments), 4):
-                (a, b, c, d), share = _next_four(x, inverses, p), size * term
-                moments[p] += share
-                moments[p + 1] += share * a
-                moments[p + 2] += share * b
-                moments[p + 3] += share * c
-                term *= d
-                if term < SMALLEST_TERM:
+def _sweep_back(items: Items, series: Series, sizes: Floats, sums: Floats) -> None:
+    (point, ys, order, first, run), (coefficients, reach, ratios) = items, series
+    moments, table = np.zeros(len(coefficients)), np.zeros((run, len(reach), 4))
+    for number in range(len(first) - 2, -1, -1):
+        low, cells = number * run, table.reshape(run, -1)
+        for place in range(np.uint64(first[number]), np.uint64(first[number + 1])):
+            i = np.uint64(order[place]) if len(order) else place
+            row, y, share = np.uint64(point[i] - low), ys[i], sizes[i]
+            square = y * y
+            for four in range(len(reach)):
+                table[row, four, 0] += share
+                table[row, four, 1] += share * y
+                table[row, four, 2] += share * square
+                table[row, four, 3] += share * (square * y)
+                if y <= reach[four]:
                     break
-        shrink, total, ratio = 1.0, 0.0, ratios[k]
-        for p in range(len(moments)):
-            total += moments[p]
-            moments[p] *= shrink
-            shrink *= ratio
-        sums[k] = total
+                share *= square * square
+        for k in range(min(low + run, len(ratios)) - 1, low - 1, -1):
+            shrink, total, ratio = 1.0, 0.0, ratios[k]
+            for p in range(len(moments)):
+                moment = moments[p] + cells[k - low, p] * coefficients[p]
+                moments[p], cells[k - low, p] = moment * shrink, 0.0
+                total, shrink = total + moment, shrink * ratio
+            sums[k] = total
 
 
 @dataclass(frozen=True, eq=False)
 class Exponentials:
-    """Items in the order of their last points."""
+    """Items with their weights along a grid."""
 
-    first: Integers  # Where each point's items start in `order`
-    order: Integers
     exponent: Floats  # Each item's r L at its last point, which callers keep below LARGEST_EXPONENT
-    ratios: Floats  # The L before each point, over its own
-    inverses: Floats  # 1 / p for each term, in whole fours
+    items: Items
+    series: Series
 
     @classmethod
     def of(cls, levels: Floats, point: Integers, rate: Floats) -> Self:
         """From L at each point, and each item's q and r."""
-        first, order = np.zeros(len(levels) + 1, dtype=np.uint32), np.empty(len(point), dtype=np.uint32)
-        _sort(point, first, order)
         exponent, ratios = rate * levels.take(point), np.ones(len(levels))
         np.divide(levels[:-1], levels[1:], out=ratios[1:], where=levels[1:] > 0)
-        inverses = 1 / np.arange(1, 3 * (largest := exponent.max()) + 40)
-        terms = np.count_nonzero(np.cumprod(largest * inverses) >= SMALLEST_TERM) + 1
-        return cls(first, order, exponent, ratios, inverses[: -(-terms // 4) * 4])
+        largest = max(float(exponent.max()), SMALLEST_TERM)
+        coefficients = np.cumprod(np.append(1, largest / np.arange(1, 3 * largest + 44)))
+        ends = np.arange(4, np.count_nonzero(coefficients >= SMALLEST_TERM) + 4, 4)
+        series = Series(coefficients[: ends[-1]], (SMALLEST_TERM / coefficients[ends]) ** (1 / ends), ratios)
+        run, order, first = min(len(levels), TABLE_CELLS // int(ends[-1])), np.arange(0), np.array([0, len(point)])
+        if run < len(levels):
+            runs = -(-len(levels) // run)
+            number = (point // run).astype(np.min_scalar_type(runs))  # Small integers sort in linear time
+            order, first = np.argsort(number, kind="stable"), np.append(0, np.bincount(number, None, runs).cumsum())
+        return cls(exponent, Items(point, exponent * (1 / largest), order, first, run), series)
 
     def along(self, *masses: Floats) -> Floats:
         """For each set of masses m and each item, the sum over the item's points."""
-        sums = np.empty((len(masses), len(self.order)))
-        _sweep_forward(self.first, self.order, self.exponent, self.ratios, self.inverses, np.array(masses), sums)
+        sums = np.empty((len(masses), len(self.exponent)))
+        for own, out in zip(masses, sums, strict=True):
+            _sweep_forward(self.items, self.series, own, out)
         return sums
 
     def across(self, sizes: Floats) -> Floats:
         """At each point, the sum over the items that reach it, which have these sizes s."""
-        sums = np.empty(len(self.ratios))
-        _sweep_back(self.first, self.order, self.exponent, self.ratios, self.inverses, sizes, sums)
+        _sweep_back(self.items, self.series, sizes, sums := np.empty(len(self.series.ratios)))
         return sums
 
 # %% ../../nbs/2_pseudo/estimator/exponential_sums.ipynb #5599c3eb

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/pieces.ipynb #1249e247
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -36,6 +37,32 @@ def _cut(stretches: Stretches, days: Floats, first: Integers, cell: Integers, ou
     first[n] = piece
 
 
+@kernel
+def _running_totals(cell: Integers, amounts: Floats, totals: Floats) -> None:
+    flat = totals.reshape(-1)
+    for piece in range(len(cell)):
+        flat[np.uint64(cell[piece])] += amounts[piece]
+    for j in range(1, len(totals)):
+        for i in range(totals.shape[1]):
+            totals[j, i] += totals[j - 1, i]
+
+
+@kernel
+def _shift(first: Integers, values: np.ndarray, moved: np.ndarray) -> None:
+    for piece in range(len(values) - 1):
+        moved[piece + 1] = values[piece]
+    for piece in first[:-1]:
+        moved[piece] = 0
+
+
+@kernel
+def _drops(first: Integers, values: Floats, drops: Floats) -> None:
+    for piece in range(len(values) - 1):
+        drops[piece] = values[piece] - values[piece + 1]
+    for after in first[1:]:
+        drops[after - 1] = values[after - 1]
+
+
 @dataclass(frozen=True, eq=False)
 class Pieces:
     """A block of patients' pieces, in order of patient and time."""
@@ -59,27 +86,31 @@ class Pieces:
         start, end, rate, log = out[:, : first[-1]]
         return cls(first, cell[: first[-1]], start, end, rate, log, logs)
 
+    @cached_property
+    def patient(self) -> Integers:
+        """Whose each piece is."""
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
     def total(self, amounts: Floats) -> Floats:
         """Times × patients: the sum of the pieces' amounts up to each time."""
-        return np.bincount(self.cell, amounts, self.logs.size).reshape(self.logs.shape).cumsum(axis=0)
+        _running_totals(self.cell, amounts, totals := np.zeros(self.logs.shape))
+        return totals
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Each patient's value, for each of their pieces."""
-        return np.repeat(values, np.diff(self.first))
+        return np.ascontiguousarray(values).take(self.patient)
 
     def previous(self, values: np.ndarray) -> np.ndarray:
         """The value of the piece before; 0 for a patient's first."""
-        moved = np.roll(values, 1)
-        moved[self.first[:-1]] = 0
+        _shift(self.first, values, moved := np.empty_like(values))
         return moved
 
     def drops(self, values: Floats) -> Floats:
         """Each piece's value less that of the next, which is 0 after a patient's last."""
-        moved = np.roll(values, -1)
-        moved[self.first[1:] - 1] = 0
-        return values - moved
+        _drops(self.first, values, drops := np.empty(len(values)))
+        return drops
 
 
 def points_before(grid: Grid, days: Floats) -> Integers:
     """How many grid points come before each time, which is also the first point at or after it."""
-    return grid.after(np.maximum(days - TIE, 0)) * (days > TIE)
+    return np.multiply(grid.after(np.maximum(days - TIE, 0)), days > TIE, dtype=np.intp)
