@@ -35,18 +35,20 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 class Kernel:
     """A function that goes to numba when it is first called, from Python or from another kernel."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], reorder: bool = False) -> None:
         update_wrapper(self, function)
-        self.function = function
+        self.function, self.reorder = function, reorder
 
     @cached_property
     def compiled(self) -> Any:
         import numba
 
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+        options["fastmath"] = {"reassoc", "contract"} if self.reorder else False
         try:
-            return numba.njit(self.function, nogil=True, error_model="numpy", cache=True)
+            return numba.njit(self.function, **options, cache=True)
         except RuntimeError:  # No folder can be written to
-            return numba.njit(self.function, nogil=True, error_model="numpy")
+            return numba.njit(self.function, **options)
 
     @property
     def _numba_type_(self) -> Any:
@@ -59,6 +61,11 @@ class Kernel:
 def kernel(function: Function) -> Function:
     """Compile a function, on first use, so that it can run on several threads at once."""
     return cast(Function, Kernel(function))
+
+
+def summing_kernel(function: Function) -> Function:
+    """The same, with leave to add up in any fixed order, which lets long sums vectorise."""
+    return cast(Function, Kernel(function, reorder=True))
 
 # %% ../../nbs/0_core/machine.ipynb #3d5813de
 BLOCK = 4096

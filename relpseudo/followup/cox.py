@@ -97,7 +97,7 @@ def fit_cox(
     )
     design += f", {len(keys):,} strata" * (len(keys) > 1)
     if cov_type == "robust" or cluster is not None:
-        covariance, errors = _sandwich(covariance @ events.scores(best.predictor, x[1:]), unit[last], cluster, notes)
+        covariance, errors = _sandwich(covariance @ events.scores(best.sums, x[1:]), unit[last], cluster, notes)
         design, tests = f"{design}, {errors}", {f"{name}, as if independent,": value for name, value in tests.items()}
     heading = (
         f"Cox model for {move} on the scale {scale}: {formula}",
@@ -120,7 +120,7 @@ def fit_cox(
         _transform=transform,
         _beta=best.beta,
         _covariance=covariance,
-        _baselines=_Baselines.of(keys, stays, stratum, events, events.means(best.beta @ x[1:], x[1:])[1:]),
+        _baselines=_Baselines.of(keys, stays, stratum, events, events.sums(best.beta @ x[1:], x[1:])[1:3]),
     )
 
 # %% ../../nbs/followup/cox.ipynb #13727619
@@ -144,15 +144,15 @@ def _events(stays: Stays, event: Flags, stratum: Integers, ties: str) -> Events:
 
 def _maximise(events: Events, x: Floats) -> tuple[Maximum, Floats, dict[str, float]]:
     """The maximum, the inverse of its information, and the statistics of tests that all coefficients are zero."""
-    score, information = events.derivatives(null := np.zeros(x.shape[1]), x)
+    score, information = events.derivatives(null := events.sums(np.zeros(x.shape[1]), x), x)
     if np.linalg.eigvalsh(information)[0] < 1e-9 + 1e-13 * len(events.who):
         raise FitError(
             "Those at risk at each event do not differ in some term, so its effect cannot be told from the "
             "baseline's. Leave out terms that follow from the time scale or from strata=."
         )
-    best, log_rank = maximise(events, x, (score, information)), score @ np.linalg.solve(information, score)
-    covariance = np.linalg.inv(1e-14 * np.eye(len(x)) + events.derivatives(best.predictor, x)[1])
-    ratio = 2 * (best.log_likelihood - events.log_likelihood(null))
+    best, log_rank = maximise(events, x, null), score @ np.linalg.solve(information, score)
+    covariance = np.linalg.inv(1e-14 * np.eye(len(x)) + events.derivatives(best.sums, x)[1])
+    ratio = 2 * (best.sums.log_likelihood - null.log_likelihood)
     return best, covariance, {"Likelihood ratio": ratio, "Score (log-rank)": float(log_rank)}
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from relpseudo.core.errors import FitError, show
 from relpseudo.core.machine import Floats, Integers, map_blocks, progress
+from relpseudo.gee.one_pass import evaluate_block, suits
 from relpseudo.regression.collinearity import check_identified
 from relpseudo.regression.design import WIDE, Design
 from relpseudo.regression.links import Link
@@ -108,7 +109,11 @@ class Equations:
                 return squares, score
             return squares, score, self.design.cross_product(slope * (slope - bend * residual if newton else slope), x)
 
-        return self.total(part)
+        def quick_part(rows: slice) -> tuple[Any, ...]:
+            link = self.design.derivatives(self.link, beta, self.x[:, rows])
+            return evaluate_block(self.design, (self.y, self.x), self.weights, rows, link, bool(newton))
+
+        return self.total(quick_part if newton is not None and suits(self.design, self.y, self.x) else part)
 
 # %% ../../nbs/3_fit/gee/solver.ipynb #7c4e734e
 def starting_values(equations: Equations, sums: Floats, counts: Floats) -> Floats:

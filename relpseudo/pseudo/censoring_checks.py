@@ -16,7 +16,7 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, FitError, describe_rows, listing, show
 from relpseudo.core.frames import split_groups
-from relpseudo.core.machine import Flags, Floats, Integers, map_blocks
+from relpseudo.core.machine import Flags, Floats, Integers, blocks, map_blocks
 from relpseudo.estimator.time_grid import some
 from relpseudo.pseudo.calendar_checks import closing_caveat, trend_caveat
 from relpseudo.pseudo.censoring_weights import Weights, censored_early
@@ -102,8 +102,10 @@ class Exposure(NamedTuple):
         (_, lost, model, weights), expected = self, self.expected()
         basis = np.vstack([np.ones(len(lost)), (model - model[:, :1]) / (np.ptp(model, axis=1)[:, None] + 1e-300)])
         weighted = basis * (expected if weights is None else expected * weights)
-        products = weighted @ x.T
-        slopes = np.linalg.lstsq(weighted @ basis.T, products, rcond=1e-12)[0]
+        # In blocks, or BLAS would wake its own threads, which then spin beside ours.
+        parts = blocks(len(lost), 16384)
+        products, squares = (sum(weighted[:, rows] @ each[:, rows].T for rows in parts) for each in (x, basis))
+        slopes = np.linalg.lstsq(squares, products, rcond=1e-12)[0]
 
         def add_up(rows: slice) -> Floats:
             left, counts = x[:, rows] - np.dot(slopes.T, basis[:, rows]), np.stack([lost[rows], expected[rows]])

@@ -12,26 +12,47 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relpseudo.core.machine import Flags, Floats, Integers, blocks, kernel, progress
+from relpseudo.core.machine import Flags, Floats, Integers, blocks, kernel, map_blocks, progress
+from relpseudo.regression.design import gram
 
 # %% ../../nbs/3_fit/regression/cox.ipynb #07193afe
 @kernel
 def _sum_at_risk(
-    rows: tuple[Integers, Integers, Flags], events: tuple[Integers, Integers, Floats], values: Floats, out: Floats
+    rows: tuple[Integers, Integers, Flags],
+    events: tuple[Integers, Integers, Floats],
+    risk: Floats,
+    values: Floats | None,
+    out: Floats,
 ) -> None:
+    """For each event, the sum over its risk set of r, or of r times a value."""
     (first, last, carried), (who, step, share) = rows, events
-    sums = np.zeros(len(carried))
+    sums, tied = np.zeros(len(carried)), np.zeros(len(carried))
     for i in range(len(last)):
-        sums[last[i]] += values[i]
+        sums[np.uint64(last[i])] += risk[i] if values is None else risk[i] * values[i]
     for i in range(len(first)):
-        sums[first[i]] -= values[i] if carried[first[i]] else 0.0
+        if carried[first[i]]:
+            sums[first[i]] -= risk[i] if values is None else risk[i] * values[i]
     for k in range(len(sums) - 2, -1, -1):
         sums[k] += sums[k + 1] if carried[k] else 0.0
-    tied = np.zeros(len(carried))
     for e in range(len(who)):
-        tied[step[e]] += values[who[e]]
+        if share[e] or (e + 1 < len(who) and share[e + 1]):
+            tied[step[e]] += risk[who[e]] if values is None else risk[who[e]] * values[who[e]]
     for e in range(len(who)):
-        out[e] = sums[step[e]] - share[e] * tied[step[e]]
+        out[e] = sums[np.uint64(step[e])] - share[e] * tied[np.uint64(step[e])]
+
+
+def _squares(x: Floats, weights: Floats) -> Floats:
+    parts = (gram(x[:, rows], weights[rows]) for rows in blocks(len(weights), 32768))
+    return sum(parts, np.zeros((len(x), len(x))))
+
+
+class RiskSums(NamedTuple):
+    """The risk sets at some coefficients."""
+
+    risk: Floats  # Each row's weighted r
+    total: Floats  # Each event's R
+    means: Floats  # And its mean covariates
+    log_likelihood: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +104,6 @@ class Events:
         """Add up a value of each event within steps."""
         return np.bincount(self.step, values, len(self.carried)).astype(float, copy=False)
 
-    def at_risk(self, values: Floats) -> Floats:
-        """For each event, the sum of a value over the rows at risk, by the rule for ties."""
-        sums, first = np.empty(len(self.who)), self.last[:0] if self.first is None else self.first
-        _sum_at_risk((first, self.last, self.carried), (self.who, self.step, self.share), values, sums)
-        return sums
-
     def exposed(self, values: Floats) -> Floats:
         """For each row, the sum of a value over the events that it was at risk of, by the rule for ties."""
         running = np.cumsum(self.by_step(values))
@@ -97,28 +112,35 @@ class Events:
             sums[self.who] -= self.by_step(self.share * values)[self.step]
         return sums
 
-    def means(self, predictor: Floats, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each row's weighted r, and each event's R and mean covariates."""
-        risk = self.weights * np.exp(predictor)
-        total = self.at_risk(risk)
-        return risk, total, np.array([self.at_risk(risk * row) / total for row in x])
+    def sums(self, predictor: Floats, x: Floats) -> RiskSums:
+        """Add up over each event's risk set, by the rule for ties."""
+        risk, first = np.empty(len(predictor)), self.last[:0] if self.first is None else self.first
+        rows, events = (first, self.last, self.carried), (self.who, self.step, self.share)
+        sums, factors, threads = np.empty((1 + len(x), len(self.who))), [None, *x], 1 + len(risk) // 2**18
 
-    def log_likelihood(self, predictor: Floats) -> float:
-        """The partial log-likelihood."""
+        def weigh(block: slice) -> float:
+            np.exp(predictor[block], out=risk[block])
+            risk[block] *= self.weights if isinstance(self.weights, float) else self.weights[block]
+            return np.einsum("i,i", self.observed[block], predictor[block])
+
+        def add_up(one: slice) -> None:
+            _sum_at_risk(rows, events, risk, factors[one.start], sums[one.start])
+
+        own = sum(map_blocks(weigh, len(risk), "Cox model", 2**17, threads))
+        map_blocks(add_up, len(sums), "Cox model", 1, threads)
         with np.errstate(divide="ignore", invalid="ignore"):  # A wild trial step is simply rejected
-            totals = np.log(self.at_risk(self.weights * np.exp(predictor)))
-        return float((self.weights * predictor)[self.who].sum() - (self.mass * totals).sum())
+            return RiskSums(risk, sums[0], sums[1:] / sums[0], float(own - (self.mass * np.log(sums[0])).sum()))
 
-    def derivatives(self, predictor: Floats, x: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, sums: RiskSums, x: Floats) -> tuple[Floats, Floats]:
         """The score and the information."""
-        risk, total, means = self.means(predictor, x)
-        expected = risk * self.exposed(self.mass / total)
-        squares = sum((x[:, rows] * expected[rows]) @ x[:, rows].T for rows in blocks(len(risk), 32768))
-        return x @ (self.observed - expected), squares - (means * self.mass) @ means.T
+        expected = self.exposed(self.mass / sums.total)
+        expected *= sums.risk
+        information = _squares(x, expected) - _squares(sums.means, self.mass * np.ones(len(self.who)))
+        return np.einsum("ji,i", x, self.observed - expected), information
 
-    def scores(self, predictor: Floats, x: Floats) -> Floats:
+    def scores(self, sums: RiskSums, x: Floats) -> Floats:
         """Each row's part of the score, in a model without case weights: covariates × rows."""
-        risk, total, means = self.means(predictor, x)
+        risk, total, means, _ = sums
         scores = risk * (np.array([self.exposed(mean / total) for mean in means]) - x * self.exposed(1 / total))
         tied = np.array([self.by_step(mean)[self.step] for mean in means]) / np.bincount(self.step)[self.step]
         scores[:, self.who] += x[:, self.who] - tied
@@ -133,34 +155,34 @@ class Maximum(NamedTuple):
 
     beta: Floats
     predictor: Floats  # βx, less its largest value
-    log_likelihood: float
+    sums: RiskSums
     converged: bool
 
 
-def maximise(events: Events, x: Floats, at_zero: tuple[Floats, Floats] | None = None) -> Maximum:
-    """The largest partial likelihood, for standardised covariates × rows; `at_zero` are its derivatives, if known."""
+def maximise(events: Events, x: Floats, at_zero: RiskSums | None = None) -> Maximum:
+    """The largest partial likelihood, for standardised covariates × rows; `at_zero` are the sums there, if known."""
     beta, predictor = np.zeros(len(x)), np.zeros(x.shape[1])
-    best = events.log_likelihood(predictor)
+    best = at_zero or events.sums(predictor, x)
     if not (len(x) and len(events.who)):
         return Maximum(beta, predictor, best, True)
     count = np.sum(events.mass * np.ones(len(events.who)))
-    for iteration in progress(range(100), "Cox model"):
-        score, information = at_zero if at_zero and not iteration else events.derivatives(predictor, x)
+    for _ in progress(range(100), "Cox model"):
+        score, information = events.derivatives(best, x)
         sizes, directions = np.linalg.eigh(information)
-        known = sizes > 1e-12 * count
+        known, least = sizes > 1e-12 * count, best.log_likelihood - 1e-12 * abs(best.log_likelihood)
         step = directions[:, known] @ (score @ directions[:, known] / sizes[known])
-        change, gain = step @ x, step @ score * len(events.who) / count
+        change, gain = np.einsum("j,ji", step, x), step @ score * len(events.who) / count
         for _ in range(12):
             trial = predictor + change
             trial -= trial.max()
-            if trial.min() > -WIDEST and best - 1e-12 * abs(best) <= (value := events.log_likelihood(trial)) < np.inf:
+            if (lowest := trial.min()) > -WIDEST and least <= (sums := events.sums(trial, x)).log_likelihood < np.inf:
                 break
-            shrink = 2 if trial.min() > -WIDEST else max(2, np.ptp(change) / (WIDEST + predictor.min() + 1e-9) * 2)
+            shrink = 2 if lowest > -WIDEST else max(2, np.ptp(change) / (WIDEST + predictor.min() + 1e-9) * 2)
             step, change = step / shrink, change / shrink
         else:
             break
-        beta, predictor, best = beta + step, trial, value
-        if gain < 1e-9 or predictor.min() < 1 - WIDEST:
+        beta, predictor, best = beta + step, trial, sums
+        if gain < 1e-9 or lowest < 1 - WIDEST:
             return Maximum(beta, predictor, best, bool(gain < 1e-9))
     return Maximum(beta, predictor, best, False)
 
@@ -208,6 +230,6 @@ def fit_censoring(
         row -= row.mean()
         row /= row.std() or 1
     events = Events.of(exits + ~died, counted, weights=weights)
-    risk, jumps = np.exp(maximise(events, x).predictor), np.zeros(points)
-    jumps[events.points - 1] = events.by_step(events.mass / events.at_risk(events.weights * risk))[1:]
-    return risk, np.cumsum(jumps)
+    best, jumps = maximise(events, x), np.zeros(points)
+    jumps[events.points - 1] = events.by_step(events.mass / best.sums.total)[1:]
+    return np.exp(best.predictor), np.cumsum(jumps)

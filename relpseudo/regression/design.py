@@ -14,12 +14,15 @@ from typing import Any, Self
 import numpy as np
 
 from relpseudo.core.errors import show
-from relpseudo.core.machine import Flags, Floats, Integers
+from relpseudo.core.machine import Flags, Floats, Integers, frozen, summing_kernel
 from relpseudo.regression.formula import Covariates
 from relpseudo.regression.links import Derivatives, Link
 
 # %% ../../nbs/3_fit/regression/design.ipynb #0381aff6
 WIDE = 64  # From so many rows on, zeros are worth looking for
+NARROW = 16  # Below so many, BLAS is slow
+MANY = 8192  # From so many patients on, a kernel is worth compiling
+TILE = 256  # Patients whose values stay in the nearest cache
 
 
 def compact(x: Floats) -> Any:
@@ -32,10 +35,28 @@ def compact(x: Floats) -> Any:
     return sparse.csr_array((x[where], where), shape=x.shape)
 
 
+@summing_kernel
+def _narrow_gram(x: Floats, weights: Floats) -> Floats:
+    product, own, weighed = np.zeros((len(x), len(x))), np.empty((len(x), TILE)), np.empty(TILE)
+    for low in range(0, x.shape[1], TILE):
+        at, size = np.uint64(low), np.uint64(min(TILE, x.shape[1] - low))
+        for a in range(len(x)):
+            for i in range(size):
+                own[a, i], weighed[i] = x[a, at + i], x[a, at + i] * weights[at + i]
+            for b in range(a + 1):
+                total = 0.0
+                for i in range(size):
+                    total += own[b, i] * weighed[i]
+                product[a, b] = product[b, a] = product[a, b] + total
+    return product
+
+
 def gram(x: Floats, weights: Floats | None = None) -> Floats:
     """The sum of the columns' outer products, times `weights`."""
+    if len(x) < NARROW and x.shape[1] >= MANY:
+        return _narrow_gram(frozen(x.view()), np.ones(x.shape[1]) if weights is None else weights)
     own = compact(x)
-    factor = 1.0 if weights is None and len(x) < 16 else weights  # BLAS's symmetric product is slow for few rows
+    factor = 1.0 if weights is None and len(x) < NARROW else weights  # Not BLAS's symmetric product, the slowest there
     product = (own if factor is None else own * factor) @ own.T
     return product if own is x else product.toarray()
 

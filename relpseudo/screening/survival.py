@@ -26,7 +26,7 @@ def _solve(events: Events, z: Floats, names: list[str]) -> tuple[Floats, Floats]
     if not names:
         return np.zeros(0), np.zeros((0, 0))
     best = maximise(events, z)
-    score, information = events.derivatives(best.predictor, z)
+    score, information = events.derivatives(best.sums, z)
     omega = np.linalg.inv(information + 1e-14 * np.eye(len(z)))
     loose = ~((np.abs(omega @ score) < 1e-6) & (omega.diagonal() > 0) & (omega.diagonal() < 1e6))
     if not loose.any():
@@ -94,7 +94,7 @@ class CaseSurvival:
         check_identified(tuple(covariates.names), x @ x.T)
         events = Events.of(np.searchsorted(time, time), dead, ties="breslow")
         beta, omega = _solve(events, x[1:], covariates.names[1:])
-        _, total, means = events.means(beta @ x[1:], x[1:])
+        _, total, means, _ = events.sums(beta @ x[1:], x[1:])
         steps = np.vstack([np.ones(len(total)), 1 / total, *means]) / total
         sums = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
         return cls(covariates, centre, spread, beta, omega, time[dead], sums, len(time), float(time[-1]))
