@@ -104,7 +104,7 @@ class Summary:
         cells = table.rename_axis(names).reset_index().rename(columns=_header)
         title, *above = [*(self.heading or ("Summary",)), *(f"Warning: {text}" for text in self.warnings)]
         notes = [re.sub(r"(term:)?time\[t\]", lambda m: f"“{'term × ' * bool(m[1])}time: t”", n) for n in self.notes]
-        return Table(title, cells, depth, above, notes)
+        return Table(title, cells, depth, above, notes, {"p": '[<0.0001]"<0.0001";0.0000'})
 
     def __repr__(self) -> str:
         alerts = [f"WARNING: {text}" for text in self.warnings]

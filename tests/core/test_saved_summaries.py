@@ -77,6 +77,12 @@ def test_a_fit_has_reference_rows_and_ratios(tmp_path, fit):
     assert wanted <= set(cells_of(tmp_path / "t.docx"))
 
 
+def test_a_small_p_keeps_its_digits_in_excel_and_is_not_shown_as_zero(tmp_path):
+    rp.Summary(("Test",), pd.DataFrame({"p": [3e-9]}, ["stage"])).save(tmp_path / "t.xlsx")
+    cell = openpyxl.load_workbook(tmp_path / "t.xlsx").active["B4"]
+    assert cell.value == 3e-9 and cell.number_format.startswith('[<0.0001]"<0.0001"')
+
+
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_other_summaries_and_their_warnings_are_saved(tmp_path, data, suffix):
     cohort = cohort_of(data)
