@@ -14,13 +14,16 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.codes import code_key
+from relpseudo.core.columns import rows_message
 from relpseudo.core.dates import YEAR, to_days
-from relpseudo.core.machine import Floats, Integers, frozen
+from relpseudo.core.errors import RateTableError
+from relpseudo.core.machine import Flags, Floats, Integers, frozen
 from relpseudo.ratetable.dimensions import Dimension, make_dimension
 from relpseudo.ratetable.rates import Axis, Rates
 
 # %% ../../nbs/1_prepare/ratetable/saved.ipynb #eeafe9ae
-SAVED_COLUMNS = ("split_by", "age_end", "year_end", "calendar", "age_days", "year_days")
+SAVED_NUMBERS = ("age_end", "year_end", "age_days", "year_days")
+SAVED_COLUMNS = ("split_by", "calendar", *SAVED_NUMBERS)
 
 
 def is_saved_column(name: Any) -> bool:
@@ -87,11 +90,21 @@ def saved_dimension(data: pd.DataFrame, name: Any, levels: Sequence[Any]) -> Dim
     return make_dimension(name, codes, {code: level for level, code in aliases.items()})
 
 
+def _refuse_unread(column: pd.Series, unread: Flags, problem: str) -> None:
+    """Blank cells may belong to added rows, but any others were damaged."""
+    bad = unread & column.notna().to_numpy()
+    bad[bad] = column[bad].astype(str).str.strip() != ""
+    if bad.any():
+        advice = "The saved table was changed. Mend those cells, or save it again from to_frame()."
+        raise RateTableError(rows_message(bad, column, problem, advice))
+
+
 def _per_group(data: pd.DataFrame, name: str, cell: Integers) -> Floats:
     """A column's one value in each age group or period; NaN where it has none, or several."""
     found = np.full(cell.max() + 1, np.nan)
     if name in data:
         values = pd.to_numeric(np.asarray(data[name]), errors="coerce").astype(float)
+        _refuse_unread(data[name], np.isnan(values), "is not a number")
         found[cell] = values
         found[cell[values != found[cell]]] = np.nan
     return found
@@ -106,6 +119,8 @@ def with_saved_clock(table: Rates, data: pd.DataFrame, age_cell: Integers, year_
     table = replace(table, age=age, year=year)
     if "calendar" not in data:
         return table
+    known = data["calendar"].isin(["dates", "birthdays"]).to_numpy()
+    _refuse_unread(data["calendar"], ~known, "is neither 'dates' nor 'birthdays'")
     clocks = set(data["calendar"].unique())
     age_cuts, year_cuts = _per_group(data, "age_days", age_cell), _per_group(data, "year_days", year_cell)
     strays = np.concatenate([age_cuts - age.starts * YEAR, year_cuts - to_days(year.starts)])

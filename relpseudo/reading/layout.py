@@ -19,7 +19,7 @@ from relpseudo.core.codes import code_key
 from relpseudo.core.errors import listing, show
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.ratetable.dimensions import SEX_NUMBERS
-from relpseudo.ratetable.saved import is_saved_column, split_names
+from relpseudo.ratetable.saved import SAVED_NUMBERS, is_saved_column, split_names
 from relpseudo.reading.ages import read_age_groups
 from relpseudo.reading.blocks import Block
 from relpseudo.reading.candidates import Candidate, find_candidates
@@ -178,6 +178,18 @@ class Layout:
             raise doubt
         return joined, doubt
 
+    def _codes(self, column: Column) -> Coded:
+        """A further column's values. A saved table's ends and cut points are spelt like the sheet's other numbers."""
+        coded = column.coded.map(code_value)
+        if "split_by" not in self.others or column.name not in SAVED_NUMBERS:
+            return coded
+        numbers, found = (
+            read_numbers(column.cells, column.name, self.block.sheet)[0],
+            np.full(len(coded.values), np.nan),
+        )
+        found[coded.codes[~np.isnan(numbers)]] = numbers[~np.isnan(numbers)]
+        return Coded(coded.codes, [old if np.isnan(new) else new for old, new in zip(coded.values, found, strict=True)])
+
     def _keys(self, columns: list[Column], inside: Flags) -> tuple[Coded, Coded]:
         """The period and the sex of each value."""
         block, sheet, above = self.block, self.block.sheet, [self.headings[column] for column in columns]
@@ -228,7 +240,7 @@ class Layout:
         measure, (period, sex) = self._measure(candidate, inside, age), self._keys(candidate.columns, inside)
         others = {name: c for name, c in self.others.items() if c is not candidate.indicator}
         labels = {"sex": self.sexes[0].labels if self.sexes else {}, **{name: c.labels for name, c in others.items()}}
-        coded = {name: column.coded.take(rows).map(code_value) for name, column in others.items()}
+        coded = {name: self._codes(column).take(rows) for name, column in others.items()}
         part = Part(measure, age, period, sex, constant("", len(lines)), coded, labels, lines)
         if self.choices.year is not None and (wanted := read_period(str(self.choices.year))):
             part = _impose(part, "period", wanted, lambda period: period)

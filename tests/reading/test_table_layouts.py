@@ -532,6 +532,24 @@ def test_a_saved_table_comes_back_the_same(read, name):
             assert all(one.find(key) == other.find(key) for key in {*one.positions, *other.positions})
 
 
+@pytest.mark.parametrize("name", SAVED)
+def test_a_saved_table_survives_decimal_commas(read, name):
+    table = SAVED[name]()
+    ours, theirs = rates_of(table), rates_of(read(table.to_frame().to_csv(index=False, sep=";", decimal=",")))
+    assert theirs.clock == ours.clock
+    for one, other in [(theirs.age, ours.age), (theirs.year, ours.year)]:
+        assert (one.cuts.tolist(), one.end) == (other.cuts.tolist(), other.end)
+
+
+@pytest.mark.parametrize("column, text", [("calendar", "birthday"), ("age_days", "about 365"), ("year_days", "#REF")])
+def test_damage_to_a_saved_clock_is_refused(read, column, text):
+    frame = pd.read_csv(StringIO(rp.us_ratetable().to_frame().query("year > 2012").to_csv(index=False)))
+    frame[column] = frame[column].astype(object).mask(frame.index == 3, text)
+    for attempt in (lambda: read(frame.to_csv(index=False)), lambda: rp.RateTable.from_frame(frame)):
+        with pytest.raises(rp.RateTableError, match=f"'{column}' is n.* in 1 of 440 rows.*{text}"):
+            attempt()
+
+
 def test_the_saved_us_table_expects_the_same_deaths(read, data):
     frame = pd.read_csv(StringIO(rp.us_ratetable().to_frame().to_csv(index=False)))
     sexes = [frame[frame.sex == sex].sample(frac=1, random_state=0).to_csv() for sex in BOTH]
