@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.codes import code_key
-from relpseudo.core.columns import rows_message
+from relpseudo.core.codes import code_key, factorize
+from relpseudo.core.columns import is_blank, rows_message
 from relpseudo.core.dates import YEAR, to_days
 from relpseudo.core.errors import RateTableError
 from relpseudo.core.machine import Flags, Floats, Integers, frozen
@@ -92,9 +92,8 @@ def saved_dimension(data: pd.DataFrame, name: Any, levels: Sequence[Any]) -> Dim
 
 def _refuse_unread(column: pd.Series, unread: Flags, problem: str) -> None:
     """Blank cells may belong to added rows, but any others were damaged."""
-    bad = unread & column.notna().to_numpy()
-    bad[bad] = column[bad].astype(str).str.strip() != ""
-    if bad.any():
+    number, distinct = factorize(column)
+    if (bad := unread & ~is_blank(distinct)[number]).any():
         advice = "The saved table was changed. Mend those cells, or save it again from to_frame()."
         raise RateTableError(rows_message(bad, column, problem, advice))
 

@@ -183,12 +183,11 @@ class Layout:
         coded = column.coded.map(code_value)
         if "split_by" not in self.others or column.name not in SAVED_NUMBERS:
             return coded
-        numbers, found = (
-            read_numbers(column.cells, column.name, self.block.sheet)[0],
-            np.full(len(coded.values), np.nan),
-        )
-        found[coded.codes[~np.isnan(numbers)]] = numbers[~np.isnan(numbers)]
-        return Coded(coded.codes, [old if np.isnan(new) else new for old, new in zip(coded.values, found, strict=True)])
+        numbers, _ = read_numbers(column.cells, column.name, self.block.sheet)
+        read = ~np.isnan(numbers)
+        values = np.array(coded.values, dtype=object)  # Other text stays, as `inf` or to be refused
+        values[coded.codes[read]] = numbers[read].astype(float)
+        return Coded(coded.codes, values.tolist())
 
     def _keys(self, columns: list[Column], inside: Flags) -> tuple[Coded, Coded]:
         """The period and the sex of each value."""

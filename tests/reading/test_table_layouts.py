@@ -518,7 +518,8 @@ SAVED = {
 def test_a_saved_table_comes_back_the_same(read, name):
     table = SAVED[name]()
     text, ours = table.to_frame().to_csv(index=False), rates_of(table)
-    for again in (read(text), rp.RateTable.from_frame(pd.read_csv(StringIO(text)))):
+    with_commas = table.to_frame().to_csv(index=False, sep=";", decimal=",")
+    for again in (read(text), read(with_commas), rp.RateTable.from_frame(pd.read_csv(StringIO(text)))):
         theirs = rates_of(again)
         assert again.dimensions == table.dimensions and theirs.clock == ours.clock
         close(theirs.values, ours.values, 1e-15)  # pandas may miss the last bit
@@ -530,15 +531,6 @@ def test_a_saved_table_comes_back_the_same(read, name):
             )
         for one, other in zip(theirs.dimensions, ours.dimensions, strict=True):
             assert all(one.find(key) == other.find(key) for key in {*one.positions, *other.positions})
-
-
-@pytest.mark.parametrize("name", SAVED)
-def test_a_saved_table_survives_decimal_commas(read, name):
-    table = SAVED[name]()
-    ours, theirs = rates_of(table), rates_of(read(table.to_frame().to_csv(index=False, sep=";", decimal=",")))
-    assert theirs.clock == ours.clock
-    for one, other in [(theirs.age, ours.age), (theirs.year, ours.year)]:
-        assert (one.cuts.tolist(), one.end) == (other.cuts.tolist(), other.end)
 
 
 @pytest.mark.parametrize("column, text", [("calendar", "birthday"), ("age_days", "about 365"), ("year_days", "#REF")])
