@@ -1,4 +1,4 @@
-"""A program written against release 15e2cda, and a description of all that a release offers.
+"""A program written against the releases, and a description of all that a release offers.
 
 To record a release, run this file with that release installed: python tests/release/released_program.py FOLDER
 """
@@ -19,10 +19,14 @@ import relpseudo as rp
 from relpseudo.__main__ import main
 from relpseudo.command.options import make_parser
 
-ANALYSE = (
-    "analyse {folder}/patients.csv --ratetable {folder}/life_table.csv --time time --event dead --age age "
-    "--date diagnosed --formula 'age + sex' --times 1 3 --measure probability years_lost net_survival --out {out}"
-)
+COHORT = "--ratetable {folder}/life_table.csv --time time --event dead --age age --date diagnosed --out {out}"
+COMMANDS = {
+    "analyse": "{folder}/patients.csv --formula 'age + sex' --times 1 3 --measure probability years_lost net_survival",
+    "check": "{folder}/registry.csv",
+    "excess": "{folder}/registry_clean.csv --formula 'age + sex' --df 2 --times 1 3 --measure net_survival probability",
+    "report": "{folder}/registry.csv --by sex --times 1 3",
+}
+REPORT_FRAMES = ["estimates", "conditional", "medians", "trends", "patients", "exclusions"]
 
 
 def arguments(function):
@@ -98,6 +102,32 @@ def relative_survival_frames():
     }
 
 
+def registry_frames():
+    data = rp.simulate_cohort(600, seed=1)
+    columns = {"time": "time", "event": "dead", "age": "age", "date": "diagnosed"}
+    cohort, rows = rp.Cohort(data, rp.us_ratetable(), **columns), data[["agecr", "sex"]].head(2)
+    fit, cured = (rp.fit_excess(cohort, "agecr + C(sex)", df=2, cure=cure) for cure in (False, True))
+    gee = rp.fit_gee(rp.pseudo_observations(cohort, times=5), "agecr", "other", "log")
+    check = rp.check_cohort(data.assign(time=data["time"].mask(data.index == 0)), rp.us_ratetable(), **columns)
+    report = rp.registry_report(cohort, "sex", times=[1, 5])
+    return {
+        "ExcessFit.summary": fit.summary().table,
+        "ExcessFit.predict": fit.predict(rows, 5),
+        "ExcessFit.standardize": fit.standardize(5, "probability", by="sex"),
+        "ExcessFit.contrast": fit.contrast("sex", 2, 1, 5, "years_lost"),
+        "ExcessFit.hazard_ratio": fit.hazard_ratio(rows, {"sex": 1}, 5),
+        "ExcessFit.cure_fraction": cured.cure_fraction(rows),
+        "GEEFit.standardize, other": gee.standardize(),
+        "PooledFit.summary": rp.pool([gee, gee]).summary().table,
+        "pool": rp.pool([gee.predict(rows)] * 2),
+        "NetSurvival.median": rp.net_survival(cohort).median(),
+        "NetSurvival.life_table": rp.net_survival(cohort).life_table([0, 1, 5]),
+        "CohortCheck.problems": check.problems,
+        "CohortCheck.counts": check.counts,
+        **{f"RegistryReport.{name}": getattr(report, name) for name in REPORT_FRAMES},
+    }
+
+
 def person_time_frames():
     data = rp.simulate_cohort(300, seed=2)
     entry = {"per": "year", "age": "age", "tfd": 0}
@@ -126,30 +156,41 @@ def person_time_frames():
 def frames():
     """The frames that the public calls return."""
     with warnings.catch_warnings(action="ignore", category=rp.RelpseudoWarning):
-        return relative_survival_frames() | person_time_frames()
+        return relative_survival_frames() | registry_frames() | person_time_frames()
 
 
-def analyse(folder, out):
-    """Run the command on the files in `folder`."""
-    assert main(shlex.split(ANALYSE.format(folder=Path(folder).as_posix(), out=Path(out).as_posix()))) == 0
+def run(command, folder, out):
+    """Run a command on the files in `folder`."""
+    line = f"{command} {COMMANDS[command]} {COHORT}".format(folder=Path(folder).as_posix(), out=Path(out).as_posix())
+    assert main(shlex.split(line)) == 0
+
+
+def save_patients(path, count):
+    patients = rp.simulate_cohort(count, seed=4, ages=np.linspace(61, 72, count), follow_up=4)
+    patients = patients[["time", "dead", "age", "diagnosed", "sex"]].round({"time": 3, "age": 2})
+    patients.to_csv(path, index=False)
+    return patients
 
 
 def record(folder):
-    """Save what this release offers, a life table as it saves one, and the files that `analyse` makes of it."""
+    """Save what this release offers, a life table as it saves one, and the files that the commands make of it."""
     cells = pd.MultiIndex.from_product(
         [range(60, 80, 5), [1995, 2005], ["male", "female"]], names=["age", "year", "sex"]
     )
     long = cells.to_frame(index=False).eval("rate = 0.0001 * 1.08**age * (2010 - year) / 15")
     table = rp.RateTable.from_frame(long.assign(rate=long["rate"] * np.where(long["sex"] == "male", 1.5, 1)))
     table.to_frame().to_csv(folder / "life_table.csv", index=False)
-    rp.us_ratetable().to_frame().query("age >= 60 and 2000 <= year <= 2006").to_parquet(folder / "us_table.parquet")
-    patients = rp.simulate_cohort(25, seed=4, ages=np.linspace(61, 72, 25), follow_up=4)
-    patients[["time", "dead", "age", "diagnosed", "sex"]].round({"time": 3, "age": 2}).to_csv(
-        folder / "patients.csv", index=False
-    )
-    analyse(folder, folder / "analyse")
-    for name in ("figure.png", "summary.txt"):
-        (folder / "analyse" / name).unlink()
+    us = rp.us_ratetable().to_frame()
+    us.query("age >= 60 and 2000 <= year <= 2006").to_parquet(folder / "us_table.parquet")
+    us.query("60 <= age < 78 and 2000 <= year <= 2006").to_csv(folder / "us_table.csv", index=False)
+    save_patients(folder / "patients.csv", 25)
+    registry = save_patients(folder / "registry_clean.csv", 200)
+    registry.assign(time=registry["time"].mask(registry.index == 3, -1)).to_csv(folder / "registry.csv", index=False)
+    for command in COMMANDS:
+        run(command, folder, folder / command)
+        for path in (folder / command).iterdir():
+            if path.suffix != ".csv":
+                path.unlink()
     offered = {
         "names": {name: {"module": getattr(rp, name).__module__, **describe(getattr(rp, name))} for name in rp.__all__},
         "followup": dict.fromkeys(rp.followup.__all__),

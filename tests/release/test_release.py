@@ -16,8 +16,8 @@ from helpers import ROOT, close, cohort_of
 
 import relpseudo as rp
 
-FOLDER = Path(__file__).with_name("15e2cda")
-RELEASED = json.loads((FOLDER / "interface.json").read_text())
+FIRST, SECOND = FOLDERS = [Path(__file__).with_name(commit) for commit in ("15e2cda", "a9320df")]
+RELEASES = {folder.name: json.loads((folder / "interface.json").read_text()) for folder in FOLDERS}
 STYLE = ["COLOURS", "GROUP_COLOURS", "MARKERS", "draw_legend", "styled_axes"]  # What that release's guides import
 
 
@@ -33,9 +33,9 @@ def assert_takes_the_same_calls(then, now):
     assert not [name for name, (kind, default) in today.items() if default is None and not kind.startswith("VAR")]
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_public_name(name):
-    then, thing = RELEASED["names"][name], getattr(rp, name)
+@pytest.mark.parametrize(("commit", "name"), [(c, name) for c, each in RELEASES.items() for name in each["names"]])
+def test_public_name(commit, name):
+    then, thing = RELEASES[commit]["names"][name], getattr(rp, name)
     now = program.describe(thing)
     assert name in rp.__all__ and getattr(importlib.import_module(then["module"]), name) is thing
     assert_takes_the_same_calls(then["arguments"], now["arguments"])
@@ -46,8 +46,8 @@ def test_public_name(name):
 
 
 def test_old_imports_work_in_a_new_process():
-    paths = [(entry["module"], name) for name, entry in RELEASED["names"].items()]
-    paths += [("relpseudo.followup", name) for name in RELEASED["followup"]]
+    paths = [(entry["module"], name) for each in RELEASES.values() for name, entry in each["names"].items()]
+    paths += [("relpseudo.followup", name) for each in RELEASES.values() for name in each["followup"]]
     paths += [("relpseudo.style", name) for name in STYLE]
     lines = ["import relpseudo", *(f"{module}.{name}" for module, name in paths)]
     lines += [f"from {module} import {name}" for module, name in paths]
@@ -57,9 +57,10 @@ def test_old_imports_work_in_a_new_process():
     )
 
 
-def test_flags():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_flags(commit):
     now = program.flags()
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in RELEASES[commit]["flags"].items():
         assert {flag: now[command][flag][0] for flag in flags} == {flag: count for flag, (count, _) in flags.items()}
         required = [{flag for flag, (_, needed) in each.items() if needed} for each in (now[command], flags)]
         assert required[0] <= required[1]
@@ -67,25 +68,28 @@ def test_flags():
 
 def test_columns_are_only_added_at_the_end():
     now = {name: list(map(str, frame)) for name, frame in program.frames().items()}
-    assert {name: now[name][: len(then)] for name, then in RELEASED["columns"].items()} == RELEASED["columns"]
+    for released in (each["columns"] for each in RELEASES.values()):
+        assert {name: now[name][: len(then)] for name, then in released.items()} == released
 
 
-def test_stored_life_table_opens():
-    saved = pd.read_csv(FOLDER / "life_table.csv")
-    for table in (rp.RateTable.from_frame(saved), rp.read_ratetable(FOLDER / "life_table.csv")):
+@pytest.mark.parametrize("folder", FOLDERS, ids=list(RELEASES))
+def test_stored_life_table_opens(folder):
+    saved = pd.read_csv(folder / "life_table.csv")
+    for table in (rp.RateTable.from_frame(saved), rp.read_ratetable(folder / "life_table.csv")):
         close(table.hazard(saved["age"] + 1, saved["year"] + 0.5, sex=saved["sex"]), saved["rate"], 1e-15)
         close(table.hazard(70, 2005, sex="male"), 0.0001 * 1.08**70 / 3 * 1.5, 1e-15)
 
 
-def test_stored_us_table_keeps_its_birthday_rule():
-    patients = pd.read_csv(FOLDER / "patients.csv").query("diagnosed > '2001'")
-    stored = rp.RateTable.from_frame(pd.read_parquet(FOLDER / "us_table.parquet"))
+@pytest.mark.parametrize("path", [FIRST / "us_table.parquet", SECOND / "us_table.parquet", SECOND / "us_table.csv"])
+def test_stored_us_table_keeps_its_birthday_rule(path):
+    patients = pd.read_csv(FIRST / "patients.csv").query("diagnosed > '2001'")
+    stored = rp.read_ratetable(path) if path.suffix == ".csv" else rp.RateTable.from_frame(pd.read_parquet(path))
     close(*(cohort_of(patients, table).to_frame()["expected"] for table in (stored, rp.us_ratetable())), 1e-14)
 
 
-def test_analyse_writes_the_files_that_it_wrote(tmp_path):
-    program.analyse(FOLDER, tmp_path)
-    stored = sorted((FOLDER / "analyse").glob("*.csv"))
+def test_analyse_writes_the_files_that_it_first_wrote(tmp_path):
+    program.run("analyse", FIRST, tmp_path)
+    stored = sorted((FIRST / "analyse").glob("*.csv"))
     assert len(stored) == 3 and (tmp_path / "figure.png").exists() and (tmp_path / "summary.txt").exists()
     for path in stored:
         then, now = pd.read_csv(path), pd.read_csv(tmp_path / path.name)
@@ -97,10 +101,21 @@ def test_analyse_writes_the_files_that_it_wrote(tmp_path):
         )
 
 
+@pytest.mark.parametrize("command", program.COMMANDS)
+def test_commands_write_the_files_that_they_wrote(command, tmp_path):
+    program.run(command, SECOND, tmp_path)
+    stored = sorted((SECOND / command).glob("*.csv"))
+    assert stored
+    for path in stored:
+        then, now = pd.read_csv(path), pd.read_csv(tmp_path / path.name)
+        assert list(now)[: then.shape[1]] == list(then) and len(rp.read_cohort(path)) == len(then)
+        pd.testing.assert_frame_equal(now[list(then)], then, rtol=0, atol=1e-7)
+
+
 @pytest.mark.filterwarnings("ignore::relpseudo.OutsideTableWarning")
 def test_pavlic_gives_the_released_values_of_net_survival():
-    then = pd.read_csv(FOLDER / "analyse" / "pseudo_observations.csv").query("measure == 'net_survival'")
-    cohort = cohort_of(pd.read_csv(FOLDER / "patients.csv"), rp.read_ratetable(FOLDER / "life_table.csv"))
+    then = pd.read_csv(FIRST / "analyse" / "pseudo_observations.csv").query("measure == 'net_survival'")
+    cohort = cohort_of(pd.read_csv(FIRST / "patients.csv"), rp.read_ratetable(FIRST / "life_table.csv"))
     close(
         rp.pseudo_observations(cohort, "net_survival", [1, 3], compat="pavlic").long()["pseudo"], then["pseudo"], 1e-12
     )
