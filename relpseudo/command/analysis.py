@@ -27,7 +27,7 @@ from relpseudo.core.saving import all_or_none
 from relpseudo.core.style import MEASURE_NAMES
 from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES
-from relpseudo.prediction.means import UNSPLIT
+from relpseudo.gee.model import UNSPLIT
 from relpseudo.regression.coefficients import Coefficients, effect_table, meaning_of
 from relpseudo.regression.formula import parse
 

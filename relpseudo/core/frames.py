@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from relpseudo.core.errors import EstimateError, RelpseudoError, describe_rows, listing
 from relpseudo.core.machine import Floats, Integers
@@ -32,14 +31,6 @@ def normal_quantile(level: float) -> float:
     if not (isinstance(level, Real) and 0 < level < 1):
         raise EstimateError(f"level={level!r} must lie between 0 and 1. For a 95% interval pass level=0.95.")
     return -NormalDist().inv_cdf((1 - level) / 2)
-
-
-def estimate_frame(time: ArrayLike, estimate: Floats, se: Floats, level: float) -> pd.DataFrame:
-    """Estimates with their symmetric intervals."""
-    margin = normal_quantile(level) * se
-    return pd.DataFrame(
-        {"time": time, "estimate": estimate, "se": se, "lower": estimate - margin, "upper": estimate + margin}
-    )
 
 # %% ../../nbs/0_core/frames.ipynb #f3b3c30b
 def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
@@ -62,13 +53,15 @@ def get_column(data: pd.DataFrame, name: Hashable, role: str, error: type[Relpse
 
 
 def beside(theirs: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
-    """Put the user's columns to the left of ours, row for row, renaming those that clash."""
+    """Put the user's columns to the left of ours, row for row, renaming those that clash. Our `attrs` stay."""
     taken, renamed = {*theirs.columns, *ours.columns}, {}
     for name in theirs.columns.intersection(ours.columns):
         renamed[name] = f"{name}_data"
         while renamed[name] in taken:
             renamed[name] += "_data"
-    return pd.concat([theirs.rename(columns=renamed).reset_index(drop=True), ours.reset_index(drop=True)], axis=1)
+    both = pd.concat([theirs.rename(columns=renamed).reset_index(drop=True), ours.reset_index(drop=True)], axis=1)
+    both.attrs = dict(ours.attrs)
+    return both
 
 
 def repeat_rows(data: pd.DataFrame, repeats: int) -> pd.DataFrame:

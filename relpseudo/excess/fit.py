@@ -137,6 +137,7 @@ def fit_excess(
         llf=solution.value.llf / likelihood.scale,
         errors=errors if robust else "model-based errors",
         robust=robust,
+        clusters=clusters,
     )
     caveats += empty_levels(data) + fit_caveats(model, x, likelihood.hazards(solution.beta))
     caveats += [(text, StatisticalWarning) for text in (clusters.caveats(patients.weights) if clusters else [])]

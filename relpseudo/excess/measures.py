@@ -14,9 +14,7 @@ import numpy as np
 from relpseudo.core.machine import Floats
 from relpseudo.excess.paths import Paths
 from relpseudo.excess.population import population_weights
-from relpseudo.prediction.means import limits, limits_of_mean
 from relpseudo.ratetable.stretches import Lives
-from relpseudo.regression.links import LINKS
 
 # %% ../../nbs/3_fit/excess/measures.ipynb #e80df270
 def _joined(values: Floats, slopes: Floats) -> Floats:
@@ -76,7 +74,7 @@ class Measure(NamedTuple):
     """How a measure is worked out, and shown."""
 
     compute: Callable[[Paths, Floats, Any], list[Floats]]
-    link: str
+    scale: str  # Of its intervals
     uses_table: bool = False
     causes: tuple[str, ...] = ()
 
@@ -88,12 +86,3 @@ MEASURES = {
     "probability": Measure(_probability, "cloglog", True, ("disease", "other")),
     "years_lost": Measure(_years_lost, "log", True, ("disease", "other")),
 }
-
-
-def intervals(link: str, estimate: Floats, variance: Floats, level: float) -> Floats:
-    """The estimate, its error and its limits along a new last axis: on the link's scale where that is possible."""
-    plain, scale = limits(LINKS["identity"], estimate, variance, level), LINKS[link]
-    ends = limits_of_mean(scale, estimate, variance, level)[..., 2:]
-    inside = (estimate > scale.low) & (estimate < scale.high) & np.isfinite(ends).all(axis=-1)
-    plain[inside, 2:] = ends[inside]
-    return plain

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/3_fit/excess/model.ipynb #d2ee212d
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,16 @@ from relpseudo.core.dates import OLDEST, YEAR
 from relpseudo.core.errors import FitError, OutsideTableWarning, StatisticalWarning, listing, warn
 from relpseudo.core.machine import Floats, blocks
 from relpseudo.estimator.time_grid import read_times, within_follow_up
+from relpseudo.excess.likelihood import Likelihood
 from relpseudo.excess.paths import Paths, paths_of
 from relpseudo.excess.sample import Sample
 from relpseudo.excess.solver import Solution
 from relpseudo.excess.terms import Terms
 from relpseudo.prediction.cautions import far_rows
+from relpseudo.prediction.estimates import Shares
+from relpseudo.prediction.populations import sample_of
 from relpseudo.ratetable.stretches import Lives
+from relpseudo.regression.clusters import Clusters
 
 # %% ../../nbs/3_fit/excess/model.ipynb #75beefd7
 ASSUMPTIONS = {
@@ -50,6 +55,18 @@ class Model:
     llf: float
     errors: str  # How the covariance was made, in words
     robust: bool
+    clusters: Clusters | None
+
+    @cached_property
+    def _influence(self) -> Floats:
+        """How far each patient, or each cluster, moves the coefficients."""
+        likelihood = Likelihood(self.terms, self.terms.covariates(self.patients.data), self.sample)
+        influence = self.solution.covariance @ likelihood.scores(self.solution.beta)
+        return influence if self.clusters is None else self.clusters.sums([(slice(None), influence)])
+
+    def sampling(self, shares: Shares) -> tuple[Floats, Floats]:
+        """The variances of sums over the patients, and for robust errors their covariances with the coefficients."""
+        return sample_of(shares, self.clusters, self._influence if self.robust else None)
 
     def paths(self, times: Any, measure: str, extrapolate: bool) -> Paths:
         """The model at a user's times."""

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/excess/plots.ipynb #2f26d346
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,20 +16,13 @@ from relpseudo.cohort.cohort import as_cohort
 from relpseudo.core.errors import FitError
 from relpseudo.core.frames import group_labels
 from relpseudo.core.machine import Floats
-from relpseudo.core.style import (
-    COLOURS,
-    GROUP_COLOURS,
-    LINE_STYLES,
-    draw_band,
-    draw_legend,
-    literal,
-    styled_axes,
-    time_axis_label,
-)
+from relpseudo.core.style import draw_legend, time_axis_label
 from relpseudo.estimator.net import net_survival
-from relpseudo.excess.averages import Population, Request, Rows
 from relpseudo.excess.model import Model
-from relpseudo.prediction.means import Groups
+from relpseudo.excess.question import ExcessQuestion
+from relpseudo.prediction.bands import draw_bands
+from relpseudo.prediction.means import Rows, means_of
+from relpseudo.prediction.populations import Cell, Groups, Members, Population
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,53 +41,30 @@ def drawing_times(model: Model, until: float | None) -> Floats:
 
 
 def draw_rows(model: Model, frame: pd.DataFrame, data: pd.DataFrame, ylabel: str, ax: "Axes | None") -> "Axes":
-    """A curve within its band for each row of `data`, named by the covariates in which the rows differ."""
+    """A curve on a logarithmic axis for each row of `data`, named by the covariates in which the rows differ."""
     if len(data) > 30:
         raise FitError(f"newdata has {len(data):,} rows, and each would get a curve. Give at most 30.")
     keys = data[[name for name in model.terms.design.covariates.sample if data[name].nunique() > 1]]
-    ax, size = styled_axes(ax, time_axis_label(model.patients.landmark), ylabel), len(frame) // len(data)
-    for k, label in enumerate(group_labels(keys)):
-        colour, style = GROUP_COLOURS[k % len(GROUP_COLOURS)], LINE_STYLES[k // len(GROUP_COLOURS)]
-        draw_band(ax, frame[k * size : (k + 1) * size], colour, literal(label) or None, linestyle=style)
-    if keys.shape[1]:
-        draw_legend(ax)
-    return ax
-
-
-def logarithmic(ax: "Axes", frame: pd.DataFrame) -> "Axes":
-    """Make the axis logarithmic if every estimate is positive, and keep wide bands from squeezing the curves."""
-    from matplotlib.ticker import LogLocator  # Slow to import
-
-    low, high = frame["estimate"].min(), frame["estimate"].max()
-    if low > 0:
-        ax.set_yscale("log")
-        ax.set_ylim(max(frame["lower"].min() / 1.1, low / 3, high / 1e5), min(frame["upper"].max() * 1.1, high * 3))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter("")
-        width = np.log10(ax.get_ylim()[1] / ax.get_ylim()[0])
-        ax.yaxis.set_major_locator(LogLocator(subs=(1,) if width > 3 else (1, 2, 5) if width > 0.9 else "all"))
-    else:
-        ax.axhline(0, color=COLOURS["neutral"], linewidth=0.8)
-        ax.set_ylim(low - 0.2 * (high - low), high + 0.2 * (high - low))
-    return ax
+    size = len(frame) // len(data)
+    curves = [(label, frame[k * size : (k + 1) * size]) for k, label in enumerate(group_labels(keys))]
+    return draw_bands(curves, (time_axis_label(model.patients.landmark), ylabel), ax, log=True)
 
 
 def plot_comparison(model: Model, by: Groups, until: float | None, level: float, ax: "Axes | None") -> "Axes":
     """Pohar Perme's curves within their bands, and the model's as dashed lines."""
-    times, population = drawing_times(model, until), Population.of(model, model.patients.data, by, None)
+    patients, times = model.patients, drawing_times(model, until)
     times = times[times <= model.sample.span[1]]
-    ax = net_survival(as_cohort(model.patients), by).plot(ax, until=times[-1], level=level)
-    request = Request.of(model, np.r_[0, times], "net_survival", level, extrapolate=False)
-    weights, groups = model.sample.weights, []
-    for members, own in population.groups:
-        fresh = members[(model.sample.entry[members] == 0) & (weights[members] > 0)]
-        groups.append((fresh, weights[fresh]) if len(fresh) else (members, own))
-    population = population._replace(groups=groups)
-    means = population.means(request, Rows(model.terms.covariates(population.data), None))[:, 0, :, 0]
+    ax = net_survival(as_cohort(patients), by).plot(ax, until=times[-1], level=level)
+    question = ExcessQuestion.of(model, np.r_[0, times], "net_survival", extrapolate=False)
+    population = Population.of(Members(patients.data, patients.weights), by)
+    from_diagnosis = (model.sample.entry == 0) & (model.sample.weights > 0)
+    fresh = [(cell.rows[from_diagnosis[cell.rows]], cell) for (cell,) in population.groups]
+    population = replace(population, groups=[[Cell(rows) if len(rows) else cell] for rows, cell in fresh])
+    means = np.array(
+        [each.values[0] for each in means_of(question, Rows(model.terms.covariates(patients.data)), population)]
+    )
     for k, mean in enumerate(means):
-        ax.plot(
-            request.paths.times, mean, color="black", linestyle=(0, (4, 2)), linewidth=1.2, label=None if k else "Model"
-        )
+        ax.plot(question.layout.times, mean, "k", linestyle=(0, (4, 2)), linewidth=1.2, label=None if k else "Model")
     ax.set_ylim(min(ax.get_ylim()[0], means.min()), max(ax.get_ylim()[1], means.max()))
     draw_legend(ax)
     return ax

@@ -20,13 +20,15 @@ from relpseudo.core.incoming import as_frame
 from relpseudo.core.style import COLOURS
 from relpseudo.core.summary import Summary
 from relpseudo.estimator.age_standards import Weights
-from relpseudo.excess.averages import Population, Request, contrast, hazard_ratio, predict, standardize
 from relpseudo.excess.hypotheses import LikelihoodRatioTest, aic, flat_test, lr_test, wald_test
 from relpseudo.excess.model import Model
 from relpseudo.excess.paths import paths_of
-from relpseudo.excess.plots import draw_rows, drawing_times, logarithmic, plot_comparison
+from relpseudo.excess.plots import draw_rows, drawing_times, plot_comparison
+from relpseudo.excess.question import ExcessQuestion, hazard_ratio, members_of
 from relpseudo.excess.wording import constant_effects, heading, notes
-from relpseudo.prediction.contrasts import check_settings
+from relpseudo.prediction.contrasts import check_settings, contrast
+from relpseudo.prediction.means import predict, standardize, warn_of_undefined
+from relpseudo.prediction.populations import Population
 from relpseudo.regression.coefficients import Coefficients, ratio_table
 from relpseudo.regression.wald import WaldTest
 
@@ -113,7 +115,8 @@ class ExcessFit(Coefficients):
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, any `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Predict for each row at each time."""
-        return predict(Request.of(self._model, times, measure, level, extrapolate), newdata)
+        question = ExcessQuestion.of(self._model, times, measure, extrapolate)
+        return predict(question, as_frame(newdata, "newdata", FitError), level)
 
     def standardize(
         self,
@@ -127,8 +130,10 @@ class ExcessFit(Coefficients):
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # The groups, any `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """The mean prediction over a population."""
-        request = Request.of(self._model, times, measure, level, extrapolate)
-        return standardize(request, Population.of(self._model, data, by, standard))
+        question = ExcessQuestion.of(self._model, times, measure, extrapolate)
+        return warn_of_undefined(
+            standardize(question, Population.of(members_of(self._model, data), by, standard), level)
+        )
 
     def contrast(
         self,
@@ -148,8 +153,8 @@ class ExcessFit(Coefficients):
         """Compare the mean predictions with a column set one way and another, and the other covariates as they are."""
         model, setting = self._model, (column, as_list(value), reference)
         check_settings(model.terms.design.covariates, model.patients.data, *setting)
-        request = Request.of(model, times, measure, level, extrapolate)
-        return contrast(request, Population.of(model, data, by, standard), setting, scale)
+        question = ExcessQuestion.of(model, times, measure, extrapolate)
+        return contrast(question, Population.of(members_of(model, data), by, standard), setting, scale, level)
 
     def hazard_ratio(
         self,
@@ -161,7 +166,9 @@ class ExcessFit(Coefficients):
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, `time`, `estimate`, `se`, `lower` and `upper`
         """The excess hazard of each row over that of its reference, at each time."""
-        return hazard_ratio(Request.of(self._model, times, "excess_hazard", level, extrapolate), newdata, reference)
+        return hazard_ratio(
+            ExcessQuestion.of(self._model, times, "excess_hazard", extrapolate), newdata, reference, level
+        )
 
     def cure_fraction(
         self,
@@ -175,7 +182,8 @@ class ExcessFit(Coefficients):
         if not model.terms.cure:
             raise FitError("This model's net survival never levels off. Fit it with cure=True.")
         paths = paths_of(model.terms, model.solution.beta, model.terms.knots.max(keepdims=True))
-        return predict(Request(model, "net_survival", paths, level, extrapolate), newdata).drop(columns="time")
+        question = ExcessQuestion.along(model, paths, "net_survival", extrapolate)
+        return predict(question, as_frame(newdata, "newdata", FitError), level).drop(columns="time")
 
     def plot(
         self,
@@ -200,7 +208,7 @@ class ExcessFit(Coefficients):
         """Draw each row's excess hazard, on a logarithmic axis if it stays positive."""
         data, times = as_frame(newdata, "newdata", FitError), drawing_times(self._model, until)
         frame = self.predict(data, times, "excess_hazard", level, extrapolate=extrapolate)
-        return logarithmic(draw_rows(self._model, frame, data, "Excess hazard per year", ax), frame)
+        return draw_rows(self._model, frame, data, "Excess hazard per year", ax)
 
     def plot_hazard_ratio(
         self,
@@ -217,7 +225,7 @@ class ExcessFit(Coefficients):
         times = drawing_times(model, until)
         times = times[times < model.terms.knots.max() * (1 - 1e-9)] if model.terms.cure else times
         frame = self.hazard_ratio(data, reference, times, level, extrapolate=extrapolate)
-        ax = logarithmic(draw_rows(model, frame, data, "Excess hazard ratio", ax), frame)
+        ax = draw_rows(model, frame, data, "Excess hazard ratio", ax)
         ax.axhline(1, color=COLOURS["neutral"], linewidth=0.8)
         ax.set_ylim(min(ax.get_ylim()[0], 0.95), max(ax.get_ylim()[1], 1.05))
         return ax

@@ -32,11 +32,12 @@ from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.core.summary import Summary
 from relpseudo.followup.counts import Transition
-from relpseudo.followup.curve_plots import draw_bands, draw_ratios
 from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis
 from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
 from relpseudo.followup.stays import Stays, drawing_times, on_scale, probability_frame, read_times, within
+from relpseudo.prediction.bands import draw_bands
+from relpseudo.prediction.forest import draw_effects
 from relpseudo.regression.coefficients import Coefficients, Estimates, Meaning, ratio_table, standard_errors
 from relpseudo.regression.collinearity import find_aliases, refuse_aliases, runaway_note, standardise
 from relpseudo.regression.cox import Events, Maximum, concordance, maximise
@@ -257,7 +258,7 @@ class CoxFit(Coefficients):
     ) -> "Axes":
         """Draw the hazard ratios, or predicted survival curves."""
         if newdata is None:
-            return draw_ratios(ratio_table(self, level), "Hazard ratio", ax)
+            return draw_effects(self, level, ax)
         newdata, base = as_frame(newdata, "newdata", FitError), self._baselines
         frames = self._curves(
             newdata, drawing_times((base.spans.min(), base.spans.max()), np.unique(base.jumps), None), level
@@ -266,7 +267,7 @@ class CoxFit(Coefficients):
             f"{label}, Cox"
             for label in group_labels(newdata[list(dict.fromkeys([*base.keys, *self._covariates.sample]))])
         ]
-        return draw_bands(dict(zip(labels, frames, strict=True)), (scale_label(self._scale), "Survival"), ax)
+        return draw_bands(zip(labels, frames, strict=True), (scale_label(self._scale), "Survival"), ax)
 
     def _curves(self, newdata: pd.DataFrame, times: Floats, level: float) -> list[pd.DataFrame]:
         if self._scale in self._covariates.sample:

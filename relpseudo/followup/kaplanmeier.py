@@ -19,7 +19,6 @@ from relpseudo.core.frames import beside, group_labels, stack_groups
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.core.style import distinct_colour, draw_at_risk, tick_times
 from relpseudo.followup.counts import Transition
-from relpseudo.followup.curve_plots import draw_bands
 from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis
 from relpseudo.followup.stays import (
@@ -32,6 +31,7 @@ from relpseudo.followup.stays import (
     read_times,
     usual_times,
 )
+from relpseudo.prediction.bands import draw_bands
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,7 +150,7 @@ class KaplanMeier:
             )
             for label, curve in zip(group_labels(self._keys), self._curves, strict=True)
         }
-        ax = draw_bands(frames, (scale_label(self._scale), "Survival"), ax)
+        ax = draw_bands(frames.items(), (scale_label(self._scale), "Survival"), ax)
         if at_risk:
             times, labels = tick_times(ax), group_labels(self._keys)
             counts = {label: curve.followed(np.array(times)) for label, curve in zip(labels, self._curves, strict=True)}

@@ -18,7 +18,8 @@ from relpseudo.core.machine import Floats, Integers
 from relpseudo.followup.counts import Transition
 from relpseudo.followup.lexis import Lexis
 from relpseudo.followup.poisson import Solution
-from relpseudo.regression.coefficients import ratio_frame, standard_errors
+from relpseudo.prediction.intervals import interval_frame
+from relpseudo.regression.coefficients import standard_errors
 from relpseudo.regression.smoothing import leading_directions
 from relpseudo.regression.splines import RateDesign
 
@@ -116,7 +117,9 @@ class RateModel:
                 np.zeros((len(self.solution.beta), 200)),
             )
             x[curve.columns] = curve.basis(values)
-            frames[curve.label] = ratio_frame(*self.log_rate(x), level).assign(x=values)
+            frames[curve.label] = interval_frame("rate_ratio", "log", *self.log_rate(x), level, on_scale=True).assign(
+                x=values
+            )
         return frames, found[0].request.expression
 
     def log_rate(self, x: Floats) -> tuple[Floats, Floats]:

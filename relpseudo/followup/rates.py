@@ -24,21 +24,16 @@ from relpseudo.core.machine import Floats, Integers, progress
 from relpseudo.core.style import literal
 from relpseudo.core.summary import Summary
 from relpseudo.followup.counts import Transition
-from relpseudo.followup.curve_plots import draw_bands, draw_ratios
 from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis, check_per
 from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
 from relpseudo.followup.poisson import solve
 from relpseudo.followup.rate_model import RateModel, fine_grid
 from relpseudo.followup.stays import drawing_times, probability_frame, read_times
-from relpseudo.regression.coefficients import (
-    Coefficients,
-    Estimates,
-    Meaning,
-    ratio_frame,
-    ratio_table,
-    standard_errors,
-)
+from relpseudo.prediction.bands import draw_bands
+from relpseudo.prediction.forest import draw_effects
+from relpseudo.prediction.intervals import interval_frame
+from relpseudo.regression.coefficients import Coefficients, Estimates, Meaning, ratio_table, standard_errors
 from relpseudo.regression.collinearity import runaway_note
 from relpseudo.regression.splines import RateDesign
 
@@ -153,7 +148,7 @@ class RateFit(Coefficients):
     ) -> pd.DataFrame:  # `newdata` with `estimate`, `se`, `lower` and `upper`
         """The rate per person-year in each row."""
         newdata = as_frame(newdata, "newdata", FitError)
-        frame = ratio_frame(*self._model.log_rate(self._model.matrix(newdata)), level)
+        frame = interval_frame("rate", "log", *self._model.log_rate(self._model.matrix(newdata)), level, on_scale=True)
         return beside(newdata, frame).set_axis(newdata.index)
 
     def rate_ratio(
@@ -183,7 +178,9 @@ class RateFit(Coefficients):
             model.check_independent(theirs)
             (top, top_se), (bottom, bottom_se) = model.log_rate(x), theirs.log_rate(below)
             log, se = top - bottom, np.hypot(top_se, bottom_se)
-        return beside(newdata, ratio_frame(log, se, level)).set_axis(newdata.index)
+        return beside(newdata, interval_frame("rate_ratio", "log", log, se, level, on_scale=True)).set_axis(
+            newdata.index
+        )
 
     def survival(
         self,
@@ -237,10 +234,10 @@ class RateFit(Coefficients):
         """Draw the shape of a smooth term, or the rate ratios of a model that has none."""
         model = self._model
         if term is None and not model.design.curves:
-            return draw_ratios(ratio_table(self, level), "Rate ratio", ax)
+            return draw_effects(self, level, ax)
         frames, expression = model.shapes(term, level)
         label = scale_label(expression) if expression in model.lexis.scales else literal(expression)
-        return draw_bands(frames, (label, "Rate ratio to the term's average"), ax, x="x", log=True)
+        return draw_bands(frames.items(), (label, "Rate ratio to the term's average"), ax, x="x", log=True)
 
     def plot_survival(
         self,
@@ -255,7 +252,7 @@ class RateFit(Coefficients):
         frames = self._survival(newdata, drawing_times((0, OLDEST), np.empty(0), until), level)
         keys = newdata[[name for name in self._model.columns if newdata[name].nunique() > 1]]
         labels = [f"{label}, fitted".lstrip(", ") for label in group_labels(keys)]
-        return draw_bands(dict(zip(labels, frames, strict=True)), ("Time since the start (years)", "Survival"), ax)
+        return draw_bands(zip(labels, frames, strict=True), ("Time since the start (years)", "Survival"), ax)
 
     def plot_rates(
         self,
@@ -288,7 +285,7 @@ class RateFit(Coefficients):
             raise EstimateError(f"Several rows of a curve have the same {x!r}. Name what tells them apart in by=.")
         ylabel = f"Rate per {per:,.10g} person-year{'s' * (per != 1)}" if reference is None else "Rate ratio"
         xlabel = scale_label(x) if x in self._model.lexis.scales else literal(x)
-        return draw_bands(curves, (xlabel, ylabel), ax, x="x", log=True)
+        return draw_bands(curves.items(), (xlabel, ylabel), ax, x="x", log=True)
 
 # %% ../../nbs/followup/rates.ipynb #ffd4b399
 def _to_next_break(lexis: Lexis, at: Integers) -> Floats:

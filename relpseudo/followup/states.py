@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from relpseudo.core.columns import read_numbers
 from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, warn
-from relpseudo.core.frames import as_list, estimate_frame, group_labels, repeat_rows, stack_groups
+from relpseudo.core.frames import as_list, group_labels, repeat_rows, stack_groups
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.core.style import COLOURS, distinct_colour
@@ -36,6 +36,7 @@ from relpseudo.followup.stays import (
     read_times,
     usual_times,
 )
+from relpseudo.prediction.intervals import estimate_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,8 +162,11 @@ def _frame(
     estimate, se = np.full((2, len(times), len(names)), np.nan)
     if inside.any():
         estimate[inside], se[inside] = chain.estimate(times[inside], readout, area)
-    build = estimate_frame if area else probability_frame
-    frame = build(np.tile(times, len(names)), estimate.T.ravel(), se.T.ravel(), level)
+    columns = np.tile(times, len(names)), estimate.T.ravel(), se.T.ravel()
+    if area:
+        frame = estimate_frame("time_in_state", "identity", *columns, level)
+    else:
+        frame = probability_frame(*columns, level, "state_probability")
     frame.insert(0, "state", np.repeat(names, len(times)))
     return frame
 

@@ -17,9 +17,10 @@ from numpy.typing import ArrayLike
 
 from relpseudo.core.dates import TOLERANCE, YEAR
 from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, show, warn
-from relpseudo.core.frames import curve_times, normal_quantile
+from relpseudo.core.frames import curve_times
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.followup.lexis import Lexis
+from relpseudo.prediction.intervals import estimate_frame
 
 # %% ../../nbs/followup/stays.ipynb #5010fbe7
 def on_scale(lexis: Lexis, scale: str, at: Integers, start: Any) -> Integers:
@@ -139,11 +140,10 @@ def usual_times(spans: Sequence[Span]) -> Floats:
     return times[times <= last] if times[0] <= last else np.array([last])
 
 # %% ../../nbs/followup/stays.ipynb #9a4e5302
-def probability_frame(times: Floats, estimate: Floats, se: Floats, level: float) -> pd.DataFrame:
+def probability_frame(
+    times: Floats, estimate: Floats, se: Floats, level: float, measure: str = "survival"
+) -> pd.DataFrame:
     """Probabilities with log-log intervals; at 0 and 1 the interval is that point."""
     estimate = np.clip(estimate, 0, 1)  # Rounding only
-    with np.errstate(all="ignore"):
-        spread = np.exp(normal_quantile(level) * se / np.abs(estimate * np.log(estimate)))
-        spread = np.where((estimate < 1e-14) | (estimate > 1 - 1e-14), 1, spread)
-        limits = {"lower": estimate**spread, "upper": estimate ** (1 / spread)}
-    return pd.DataFrame({"time": times, "estimate": estimate, "se": se, **limits})
+    certain = (estimate < 1e-14) | (estimate > 1 - 1e-14)
+    return estimate_frame(measure, "loglog", times, estimate, np.where(certain, 0, se), level).assign(se=se)

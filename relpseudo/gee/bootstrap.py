@@ -17,7 +17,8 @@ from relpseudo.core.machine import Floats, Integers, require_memory
 from relpseudo.core.replicates import run_replicates
 from relpseudo.gee.covariance import Sample, Solved
 from relpseudo.gee.solver import Equations
-from relpseudo.prediction.means import Shares, cluster_shares
+from relpseudo.prediction.estimates import Shares
+from relpseudo.prediction.populations import cluster_shares
 from relpseudo.pseudo.observations import resample
 from relpseudo.pseudo.outcomes import Outcomes
 from relpseudo.regression.formula import parse

@@ -16,7 +16,8 @@ from relpseudo.core.errors import FitError
 from relpseudo.core.machine import Floats, Integers, blocks, kernel, progress
 from relpseudo.gee.solver import Equations, Solution, solve
 from relpseudo.gee.working_correlation import SingularWorking, Working, solve_correlated
-from relpseudo.prediction.means import Shares, cluster_shares
+from relpseudo.prediction.estimates import Shares
+from relpseudo.prediction.populations import cluster_shares
 from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.design import WIDE, compact, gram
 

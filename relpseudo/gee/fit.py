@@ -27,11 +27,11 @@ from relpseudo.core.style import MEASURE_NAMES
 from relpseudo.gee.bootstrap import Bootstrap
 from relpseudo.gee.caveats import Caveats, error_caveats, few_deaths, solution_caveats
 from relpseudo.gee.covariance import Sample, Sandwich, Solved
+from relpseudo.gee.model import UNSPLIT, Model
 from relpseudo.gee.results import GEEFit
 from relpseudo.gee.solver import Equations
 from relpseudo.gee.wording import MEANINGS, meaning
 from relpseudo.gee.working_correlation import CORSTRS
-from relpseudo.prediction.means import UNSPLIT, Model
 from relpseudo.pseudo.calendar_checks import mean_caveat
 from relpseudo.pseudo.censoring_checks import censoring_caveats
 from relpseudo.pseudo.observations import PseudoObservations, outcomes_of
@@ -140,7 +140,15 @@ def fit_gee(
         )
         caveats += [(errors.failures, StatisticalWarning)] if errors.failures else []
     beta = np.array([part.beta for part in solved])
-    model = Model(design, LINKS[link], frozen(beta), frozen(errors.covariance()), tuple(causes), outcomes.measure)
+    model = Model(
+        design,
+        LINKS[link],
+        frozen(beta),
+        frozen(errors.covariance()),
+        tuple(causes),
+        outcomes.measure,
+        outcomes.landmark,
+    )
     for text, category in caveats:
         warn(text, category)
     terms = pd.Index(design.names, name="term")

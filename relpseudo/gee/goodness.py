@@ -15,12 +15,13 @@ import pandas as pd
 
 from relpseudo.core.dates import datetime_days, to_decimal_year
 from relpseudo.core.errors import FitError, describe_rows, listing, show
-from relpseudo.core.frames import estimate_frame, get_column
+from relpseudo.core.frames import get_column
 from relpseudo.core.machine import Floats, blocks, progress
 from relpseudo.core.replicates import seeded
 from relpseudo.gee.covariance import Solved
 from relpseudo.gee.cusum import MOST_STEPS, ClusteredCusum, Cusum
 from relpseudo.gee.residual_plots import Axis, draw_means, draw_sums
+from relpseudo.prediction.intervals import estimate_frame
 from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.formula import Covariates
 
@@ -57,7 +58,9 @@ class GoodnessOfFit:
         counts, middle = chosen @ cusum.counts, chosen @ cusum.total / (chosen @ cusum.sizes)
         with np.errstate(invalid="ignore"):  # A group may have no values at a time
             mean, se = np.array([chosen @ cusum.residuals, np.sqrt(cusum.variance(chosen))]) / (chosen @ cusum.weights)
-        frame = estimate_frame(np.tile(self._times, len(chosen)), mean.ravel(), se.ravel(), level)
+        frame = estimate_frame(
+            "residual", "identity", np.tile(self._times, len(chosen)), mean.ravel(), se.ravel(), level
+        )
         frame.insert(0, "patients", counts.ravel().astype(int))
         frame.insert(0, "along", pd.Index(self._axis.levels or middle, tupleize_cols=False).repeat(m))
         return frame

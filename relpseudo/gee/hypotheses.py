@@ -14,7 +14,7 @@ from relpseudo.core.errors import FitError, check_choice, listing
 from relpseudo.core.frames import as_list
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.core.style import CAUSE_WORDS
-from relpseudo.prediction.means import Model
+from relpseudo.gee.model import Model
 from relpseudo.regression.design import Design
 from relpseudo.regression.wald import WaldTest, linear_test, read_hypothesis
 

@@ -16,20 +16,23 @@ from numpy.typing import ArrayLike
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, warn
-from relpseudo.core.frames import as_list, beside
+from relpseudo.core.frames import as_list
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import blocks
 from relpseudo.core.summary import Summary
 from relpseudo.gee.bootstrap import Bootstrap
+from relpseudo.gee.comparison import compare, plot_comparison
 from relpseudo.gee.covariance import Sample, Sandwich, Solved
 from relpseudo.gee.goodness import GoodnessOfFit, goodness_of_fit
 from relpseudo.gee.hypotheses import wald_test
-from relpseudo.gee.populations import given_population, own_population
+from relpseudo.gee.model import Model
+from relpseudo.gee.populations import own_members
 from relpseudo.gee.wording import explain, outcome, with_ratios
 from relpseudo.prediction.cautions import caution, far_rows
-from relpseudo.prediction.comparison import compare, plot_comparison
 from relpseudo.prediction.contrasts import check_settings, contrast
-from relpseudo.prediction.means import Model, Population, effects, predict, standardize
+from relpseudo.prediction.estimates import with_last
+from relpseudo.prediction.means import predict, standardize, warn_of_undefined
+from relpseudo.prediction.populations import Members, Population
 from relpseudo.pseudo.outcomes import Outcomes, cause_key
 from relpseudo.regression.coefficients import Coefficients
 from relpseudo.regression.wald import WaldTest
@@ -92,7 +95,7 @@ class GEEFit(Coefficients):
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # `term`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`, on the link's scale
         """Each covariate's effect at each time: its coefficient, plus its step if it is time-varying."""
-        return effects(self._model, level)
+        return self._model.effects(level)
 
     def wald_test(
         self,
@@ -118,7 +121,7 @@ class GEEFit(Coefficients):
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Predict for each row, at each of the fit's times. A fit of both causes adds their `"total"`."""
         newdata = as_frame(newdata, "newdata", FitError)
-        return caution(self._model, predict(self._model, newdata, level), self._far(newdata))
+        return caution(self._model.layout, predict(self._model, newdata, level), self._far(newdata))
 
     def standardize(
         self,
@@ -132,14 +135,13 @@ class GEEFit(Coefficients):
 
         With other causes and fixed covariates, a last column, `note`, recalls when to pass `"sampled"`.
         """
-        population = self._population(data, covariates)
-        frame = standardize(self._model, population, by, level)
-        caution(self._model, frame, "" if data is None else self._far(population.data))
+        population = Population.of(self._members(data), by, covariates=covariates)
+        frame = warn_of_undefined(standardize(self._model, population, level))
+        caution(self._model.layout, frame, "" if data is None else self._far(population.data))
         if "other" not in self._model.causes or covariates == "sampled":
             return frame
-        causes = np.resize(np.repeat(self._model.outcomes, len(self._model.design.times)), len(frame))
-        note = np.where(causes == "disease", "", 'for the population, pass covariates="sampled"')
-        return beside(frame, pd.DataFrame({"note": note}))
+        note = np.where(frame["cause"] == "disease", "", 'for the population, pass covariates="sampled"')
+        return with_last(frame, note=note)
 
     def contrast(
         self,
@@ -154,11 +156,14 @@ class GEEFit(Coefficients):
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
     ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Compare the mean predictions with a column set one way and another, and the other covariates as they are."""
-        setting, population = (column, as_list(value), reference), self._population(data, covariates)
+        setting, population = (
+            (column, as_list(value), reference),
+            Population.of(self._members(data), by, covariates=covariates),
+        )
         check_settings(self._model.design.covariates, self._data, *setting)
         if data is not None and (far := self._far(population.data.drop(columns=column, errors="ignore"))):
             warn(far, StatisticalWarning)
-        return contrast(self._model, population, setting, scale, by, level)
+        return contrast(self._model, population, setting, scale, level)
 
     def compare(
         self,
@@ -221,15 +226,12 @@ class GEEFit(Coefficients):
     def _far(self, rows: pd.DataFrame) -> str:
         return far_rows(self._model.design.covariates, self._data, rows)
 
-    def _population(self, data: pd.DataFrame | None, covariates: str) -> Population:
-        check_choice("covariates", covariates, ["fixed", "sampled"], FitError)
+    def _members(self, data: pd.DataFrame | None) -> Members:
         if self._trend:
             warn(self._trend, StatisticalWarning)
         if data is None:
-            population = own_population(self._pseudo, self._model.design.covariates, self._errors)
-        else:
-            population = given_population(data, self._pseudo, self._sample, covariates == "sampled")
-        return population if covariates == "sampled" else replace(population, sampling=None)
+            return own_members(self._pseudo, self._model.design.covariates, self._errors)
+        return Members.given(data, self._pseudo.patients, self._sample.clusters)
 
     def _patients(self, by: str | Sequence[str] | None) -> Patients:
         """The patients for a non-parametric curve in the groups of `by`."""

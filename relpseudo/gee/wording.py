@@ -14,7 +14,7 @@ import pandas as pd
 from relpseudo.core.errors import show
 from relpseudo.core.machine import Flags
 from relpseudo.core.style import CAUSE_WORDS, MEASURE_NAMES
-from relpseudo.prediction.means import UNSPLIT
+from relpseudo.gee.model import UNSPLIT
 from relpseudo.regression.coefficients import Meaning
 from relpseudo.regression.design import Design
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.errors import StatisticalWarning, describe_rows, show, warn
-from relpseudo.prediction.means import Model
+from relpseudo.prediction.estimates import Layout
 from relpseudo.regression.formula import Covariates
 
 # %% ../../nbs/4_predict/prediction/cautions.ipynb #1679f6e5
@@ -29,20 +29,20 @@ def far_rows(covariates: Covariates, fitted: pd.DataFrame, rows: pd.DataFrame) -
     return " ".join([*texts, "The model knows nothing of such patients. Check the units and coding."] if texts else [])
 
 
-def impossible(model: Model, frame: pd.DataFrame) -> str:
-    """What to say if some estimates lie outside the range of the model's measure."""
-    in_years = model.measure.endswith("_lost")
+def impossible(layout: Layout, frame: pd.DataFrame) -> str:
+    """What to say if some estimates lie outside the range of their measure."""
+    in_years = layout.measure.endswith("_lost")
     estimate, time = (frame.iloc[:, -4].to_numpy(), frame.iloc[:, -5].to_numpy())
     excess = np.maximum(-estimate, estimate - (time if in_years else 1))
     if not (outside := excess > 1e-9).any():
         return ""
     worst, reasons = np.nanargmax(excess), []
-    if "total" in model.outcomes and (estimate[outside] > 0).any():
+    if "total" in layout.causes and (estimate[outside] > 0).any():
         reasons.append("the two causes are modelled apart")
-    if (estimate[outside] > 0 if model.measure == "net_survival" else estimate[outside] < 0).any():
-        reasons += ["fewer of them die than the life table expects"] * ("disease" in model.causes)
-    if model.link.name in ("identity", "log"):
-        reasons.insert(0, f"the {model.link.name} link, which sets no such bound, does not suit those patients")
+    if (estimate[outside] > 0 if layout.measure == "net_survival" else estimate[outside] < 0).any():
+        reasons += ["fewer of them die than the life table expects"] * (layout.causes != ("other",))
+    if layout.scale in ("identity", "log"):
+        reasons.insert(0, f"the {layout.scale} link, which sets no such bound, does not suit those patients")
     return (
         f"{outside.sum():,} of {len(frame):,} estimates lie outside {'0 to the horizon' if in_years else '[0, 1]'}, as "
         f"far as {estimate[worst]:.3g} at time {show(time[worst])}. They are not clipped. The reason is that "
@@ -50,8 +50,8 @@ def impossible(model: Model, frame: pd.DataFrame) -> str:
     )
 
 
-def caution(model: Model, frame: pd.DataFrame, far: str) -> pd.DataFrame:
+def caution(layout: Layout, frame: pd.DataFrame, far: str) -> pd.DataFrame:
     """Give one warning for an estimate frame, if it needs any, and hand it back."""
-    if text := f"{far} {impossible(model, frame)}".strip():
+    if text := f"{far} {impossible(layout, frame)}".strip():
         warn(text, StatisticalWarning)
     return frame

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/4_predict/prediction/contrasts.ipynb #de3dae02
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -13,12 +14,10 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, show, warn
-from relpseudo.core.frames import beside, split_groups
-from relpseudo.core.machine import Floats
-from relpseudo.estimator.curves import with_keys
-from relpseudo.prediction.means import Average, Groups, Model, Population, Sampling, limits, variance_of
+from relpseudo.prediction.estimates import difference, ratio, with_last
+from relpseudo.prediction.means import Question, group_frame, means_of, warn_of_undefined
+from relpseudo.prediction.populations import Population
 from relpseudo.regression.formula import Covariates
-from relpseudo.regression.links import LINKS
 
 # %% ../../nbs/4_predict/prediction/contrasts.ipynb #594c3808
 def check_settings(
@@ -48,52 +47,23 @@ def check_settings(
                 )
 
 
-def _compare(one: Average, other: Average, scale: str, level: float, sampling: Sampling | None) -> Floats:
-    if scale == "difference":
-        variance = variance_of([(1.0, one), (-1.0, other)], sampling)
-        return limits(LINKS["identity"], one.mean - other.mean, variance, level)
-    above, below = (np.where((one.mean > 0) & (other.mean > 0), average.mean, np.nan) for average in (one, other))
-    variance = variance_of([(1 / above, one), (-1 / below, other)], sampling)
-    return limits(LINKS["log"], np.log(above / below), variance, level)
-
-
 def labelled(frame: pd.DataFrame, setting: tuple[str, Any, Any], scale: str) -> pd.DataFrame:
     """A frame behind the columns `contrast` and `scale`, for a column set to a value against a reference."""
     label = f"{setting[0]}: {' vs '.join(v if isinstance(v, str) else show(v) for v in setting[1:])}"
-    labels = pd.DataFrame({"contrast": label, "scale": scale}, frame.index)
-    return beside(frame, labels).iloc[:, np.roll(np.arange(frame.shape[1] + 2), 2)]
+    return with_last(frame, contrast=label, scale=scale).iloc[:, np.roll(np.arange(frame.shape[1] + 2), 2)]
 
 
 def contrast(
-    model: Model,
-    population: Population,
-    setting: tuple[str, list[Any], Any],
-    scale: str,
-    by: Groups,
-    level: float,
+    question: Question, population: Population, setting: tuple[str, list[Any], Any], scale: str, level: float
 ) -> pd.DataFrame:
     """An estimate frame for a column set to each of some values against a reference, in each group."""
     check_choice("scale", scale, ["difference", "ratio"], FitError)
-    (column, values, reference), covariates = setting, model.design.covariates
-    data, sampling = population.data, population.sampling
-    keys, members = split_groups(data, by)
-
-    def averages(value: Any) -> list[Average]:
-        x = covariates.matrix(data.assign(**{column: value}))
-        return [Average.of(model, x, rows, population.weights) for rows in members]
-
-    references, frames = averages(reference), []
-    for value in values:
-        pairs = zip(averages(value), references, strict=True)
-        frame = with_keys(keys, model.frame(np.stack([_compare(*pair, scale, level, sampling) for pair in pairs])))
+    column, values, reference = setting
+    settings = question.read([population.data.assign(**{column: value}) for value in [reference, *values]])
+    below, *above = (means_of(question, rows, population) for rows in settings)
+    layout, frames = replace(question.layout, scale="log" if scale == "ratio" else "identity"), []
+    for value, means in zip(values, above, strict=True):
+        compared = list(map(ratio if scale == "ratio" else difference, means, below))
+        frame = group_frame(layout, compared, question.covariance, population, level)
         frames.append(labelled(frame, (column, value, reference), scale))
-    result = pd.concat(frames, ignore_index=True)
-    if scale == "ratio" and (undefined := result["estimate"].isna()).any():
-        warn(
-            f"{undefined.sum():,} of {len(result):,} ratios are NaN, at times "
-            f"{listing(result['time'][undefined].unique())}, because a mean prediction is not positive. Use "
-            'scale="difference", or fit with link="log".',
-            StatisticalWarning,
-        )
-    result.attrs["measure"] = model.measure
-    return result
+    return warn_of_undefined(pd.concat(frames, ignore_index=True), scale == "ratio")

@@ -14,6 +14,7 @@ import pandas as pd
 from relpseudo.core.errors import EstimateError, listing, show
 from relpseudo.core.style import CAUSE_NAMES, COLOURS, MEASURE_NAMES, literal, styled_axes, time_label
 from relpseudo.core.terms import with_readable_terms
+from relpseudo.prediction.bands import label_log_axis
 from relpseudo.regression.coefficients import Coefficients, effect_table, meaning_of
 
 if TYPE_CHECKING:
@@ -44,10 +45,6 @@ def check_estimates(estimates: Any) -> str | None:
 def effects_of(fit: Coefficients, level: float) -> pd.DataFrame:
     """A row for each effect of a fit and for each reference level, under readable terms."""
     meaning, table = meaning_of(fit), effect_table(fit, level)
-    if not fit.converged:
-        raise EstimateError(
-            "The fit did not converge, so its numbers must not be shown. Its summary says what to change."
-        )
     if not 0 < len(table) <= MOST_ROWS:
         raise EstimateError(
             f"A forest plot shows 1 to {MOST_ROWS} effects of covariates, and the fit has {len(table):,}. To choose "
@@ -96,47 +93,28 @@ def numbers_of(values: pd.DataFrame) -> list[str]:
         for e, low, high in values.to_numpy()
     ]
 
-# %% ../../nbs/4_predict/prediction/forest.ipynb #067c23f9
-def forest_plot(
-    estimates: Coefficients
-    | pd.DataFrame,  # A fit, or a frame with `estimate`, `lower` and `upper`, as from `contrast`
-    ax: "Axes | None" = None,  # Axes to draw on
-    *,
-    level: float | None = None,  # Confidence level for a fit, 0.95 by default
-) -> "Axes":
-    """Draw each row's estimate and interval, from the top down."""
-    import matplotlib.pyplot as plt
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-    scale: str | None
-    if isinstance(estimates, Coefficients):
-        meaning, level = meaning_of(estimates), 0.95 if level is None else level
-        estimates, scale = effects_of(estimates, level), "ratio" if meaning.is_ratio else "difference"
-        labels, title = labels_of(estimates, None)[0], meaning.outcome
-        xlabel = f"{meaning.name[:1].upper()}{meaning.name[1:]} ({100 * level:g}% interval)"
-    elif level is not None:
-        raise EstimateError("A frame has its intervals already. Pass level= to the call that made it.")
-    else:
-        scale, measure = check_estimates(estimates), MEASURE_NAMES.get(estimates.attrs.get("measure", ""))
-        (labels, title), name = labels_of(estimates, scale), scale or "estimate"
-        xlabel = f"{measure}: {name}" if measure else name.capitalize()
-    values, rows = estimates[NUMBERS].astype(float), np.arange(len(estimates))
+def draw_forest(
+    estimates: pd.DataFrame, scale: str | None, labels: list[str], words: tuple[str, str], ax: "Axes | None"
+) -> "Axes":
+    """Draw the rows under a title, with a label for the axis."""
+    import matplotlib.pyplot as plt
+
+    (title, xlabel), values, rows = words, estimates[NUMBERS].astype(float), np.arange(len(estimates))
     if ax is None:
         width = max(7.5, 5.5 + 0.08 * max(map(len, labels)))
         _, ax = plt.subplots(figsize=(width, 1.2 + 0.28 * len(rows)), layout="constrained")
     ax = styled_axes(ax, xlabel, "")
     causes = estimates["cause"] if "cause" in estimates else [""] * len(rows)
     colours = [COLOURS[cause if cause in CAUSE_NAMES else "neutral"] for cause in causes]
-    ax.hlines(rows, values["lower"], values["upper"], color=colours, linewidth=1.5)
-    ax.scatter(values["estimate"], rows, s=24, color=colours, marker="s", zorder=3)
+    drawn = values.clip(1e-6, 1e6) if scale == "ratio" else values
+    ax.hlines(rows, drawn["lower"], drawn["upper"], color=colours, linewidth=1.5)
+    ax.scatter(drawn["estimate"], rows, s=24, color=colours, marker="s", zorder=3)
     if scale or "term" in estimates:
         ax.axvline(float(scale == "ratio"), color=COLOURS["neutral"], linewidth=0.8, linestyle="--")
     if scale == "ratio":
         ax.set_xscale("log")
-        low, high = ax.get_xlim()
-        wide, narrow = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)), MaxNLocator(6, steps=[1, 2, 5, 10])
-        ax.xaxis.set(major_locator=wide if high > 6 * low else narrow, minor_locator=NullLocator())
-        ax.xaxis.set_major_formatter("{x:g}")
+        label_log_axis(ax.xaxis)
     ax.set_yticks(rows, [literal(label) for label in labels])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_title(literal(title), fontsize="medium")
@@ -146,3 +124,33 @@ def forest_plot(
         each.spines[side].set_visible(False)
         each.tick_params(axis="y", length=0)
     return ax
+
+
+def draw_effects(fit: Coefficients, level: float, ax: "Axes | None") -> "Axes":
+    """Draw the effects of any fit."""
+    meaning, effects = meaning_of(fit), effects_of(fit, level)
+    xlabel = f"{meaning.name[:1].upper()}{meaning.name[1:]} ({100 * level:g}% interval)"
+    title = meaning.outcome if fit.converged else "The fit did not converge"
+    scale = "ratio" if meaning.is_ratio else "difference"
+    return draw_forest(effects, scale, labels_of(effects, None)[0], (title, xlabel), ax)
+
+# %% ../../nbs/4_predict/prediction/forest.ipynb #067c23f9
+def forest_plot(
+    estimates: Coefficients
+    | pd.DataFrame,  # A fit, or a frame with `estimate`, `lower` and `upper`, as from `contrast`
+    ax: "Axes | None" = None,  # Axes to draw on
+    *,
+    level: float | None = None,  # Confidence level for a fit, 0.95 by default
+) -> "Axes":
+    """Draw each row's estimate and interval, from the top down."""
+    if isinstance(estimates, Coefficients):
+        if not estimates.converged:
+            raise EstimateError(
+                "The fit did not converge, so its numbers must not be shown. Its summary says what to change."
+            )
+        return draw_effects(estimates, 0.95 if level is None else level, ax)
+    if level is not None:
+        raise EstimateError("A frame has its intervals already. Pass level= to the call that made it.")
+    scale, measure = check_estimates(estimates), MEASURE_NAMES.get(estimates.attrs.get("measure", ""))
+    (labels, title), name = labels_of(estimates, scale), scale or "estimate"
+    return draw_forest(estimates, scale, labels, (title, f"{measure}: {name}" if measure else name.capitalize()), ax)

@@ -86,14 +86,6 @@ def effect_table(fit: Coefficients, level: float) -> pd.DataFrame:
         return np.exp(table) if meaning.is_ratio else table
 
 # %% ../../nbs/3_fit/regression/coefficients.ipynb #246f81be
-def ratio_frame(log: Floats, se: Floats, level: float) -> pd.DataFrame:
-    """Rates or ratios from their logarithms, with intervals that are symmetric on that scale."""
-    margin = normal_quantile(level) * se
-    with np.errstate(over="ignore"):
-        limits = {"lower": np.exp(log - margin), "upper": np.exp(log + margin)}
-        return pd.DataFrame({"estimate": np.exp(log), "se": np.exp(log) * se, **limits})
-
-
 def standard_errors(gradients: Floats, covariance: Floats) -> Floats:
     """The delta method, for a gradient in each column."""
     return np.sqrt(np.maximum((gradients * (covariance @ gradients)).sum(axis=0), 0))
@@ -101,5 +93,6 @@ def standard_errors(gradients: Floats, covariance: Floats) -> Floats:
 
 def ratio_table(fit: Coefficients, level: float) -> pd.DataFrame:
     """`estimate` and `se`, the `ratio` with its `lower` and `upper` limit, and `p`."""
-    ratios = ratio_frame(fit.params, fit.bse, level).drop(columns="se").rename(columns={"estimate": "ratio"})
+    with np.errstate(over="ignore"):
+        ratios = np.exp(pd.concat([fit.params.rename("ratio"), fit.conf_int(level)], axis=1))
     return pd.concat([fit.params, fit.bse, ratios, fit.pvalues], axis=1).rename_axis(None)
