@@ -8,9 +8,9 @@ __all__ = ['Summary', 'RelpseudoError', 'RateTableError', 'CohortError', 'Estima
            'RateTable', 'Cohort', 'check_cohort', 'CohortCheck', 'read_ratetable', 'us_ratetable', 'read_cohort',
            'WaldTest', 'crude_mortality', 'CrudeMortality', 'net_survival', 'NetSurvival', 'compare_net_survival',
            'NetSurvivalTest', 'survival_measures', 'SurvivalMeasures', 'pseudo_observations', 'PseudoObservations',
-           'forest_plot', 'fit_gee', 'GEEFit', 'GoodnessOfFit', 'pool', 'PooledFit', 'fit_excess', 'ExcessFit',
-           'registry_report', 'RegistryReport', 'simulate_cohort', 'simulation_study', 'SimulationStudy', 'Lexis',
-           'kaplan_meier', 'KaplanMeier', 'fit_cox', 'CoxFit', 'fit_rates', 'RateFit', 'DevianceTest',
+           'forest_plot', 'curve_plot', 'fit_gee', 'GEEFit', 'GoodnessOfFit', 'pool', 'PooledFit', 'fit_excess',
+           'ExcessFit', 'registry_report', 'RegistryReport', 'simulate_cohort', 'simulation_study', 'SimulationStudy',
+           'Lexis', 'kaplan_meier', 'KaplanMeier', 'fit_cox', 'CoxFit', 'fit_rates', 'RateFit', 'DevianceTest',
            'state_probabilities', 'StateProbabilities', 'expected_deaths', 'smr', 'evaluate_screening', 'ScreeningSMR',
            'incidence_rates', 'contributions', 'screening_smr', 'simulate_screening', 'screening_coverage']
 
@@ -63,7 +63,7 @@ if TYPE_CHECKING:
         state_probabilities,
     )
     from relpseudo.gee import GEEFit, GoodnessOfFit, PooledFit, fit_gee, pool
-    from relpseudo.prediction import forest_plot
+    from relpseudo.prediction import curve_plot, forest_plot
     from relpseudo.pseudo import PseudoObservations, pseudo_observations
     from relpseudo.ratetable import RateTable
     from relpseudo.reading import read_cohort, read_ratetable, us_ratetable
@@ -111,7 +111,7 @@ _all_ = _offered["estimator"] = [
     "SurvivalMeasures",
 ]
 _all_ = _offered["pseudo"] = ["pseudo_observations", "PseudoObservations"]
-_all_ = _offered["prediction"] = ["forest_plot"]
+_all_ = _offered["prediction"] = ["forest_plot", "curve_plot"]
 _all_ = _offered["gee"] = ["fit_gee", "GEEFit", "GoodnessOfFit", "pool", "PooledFit"]
 _all_ = _offered["excess"] = ["fit_excess", "ExcessFit"]
 _all_ = _offered["report"] = ["registry_report", "RegistryReport"]

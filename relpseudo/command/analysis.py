@@ -18,13 +18,14 @@ import pandas as pd
 
 import relpseudo as rp
 from relpseudo.command.advice import speaking, summary_in_options
+from relpseudo.command.contrasts import CONTRASTS, contrast_options, in_words, with_values
 from relpseudo.command.inputs import describe, flags_of, make_room, prepare, read_new_rows
 from relpseudo.command.options import COHORT, FIT, PREDICT, PSEUDO
 from relpseudo.core.csv_files import write_csv
 from relpseudo.core.errors import check_choice, listing, warn
 from relpseudo.core.frames import beside, normal_quantile, read_groups
 from relpseudo.core.saving import all_or_none
-from relpseudo.core.style import MEASURE_NAMES
+from relpseudo.core.style import MEASURE_NAMES, full_name
 from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.gee.model import UNSPLIT
@@ -51,8 +52,19 @@ def with_cause(frame: pd.DataFrame, measure: str) -> pd.DataFrame:
     """Predictions with a `cause` column, also for a measure that has only one."""
     if measure in MEASURES:
         return frame
-    at = frame.columns.get_loc("time")
-    return beside(frame.iloc[:, :at], frame.iloc[:, at:].assign(cause="disease")[["cause", *frame.columns[at:]]])
+    at, cause = (
+        frame.columns.get_loc("time"),
+        "all" if measure in ("overall_survival", "life_expectancy") else "disease",
+    )
+    return beside(frame.iloc[:, :at], frame.iloc[:, at:].assign(cause=cause)[["cause", *frame.columns[at:]]])
+
+
+def write_contrasts(contrasts: Mapping[str, pd.DataFrame], place: Path) -> None:
+    """Write each measure's contrasts, if there are any."""
+    if contrasts:
+        write_csv(
+            stacked({measure: with_cause(frame, measure) for measure, frame in contrasts.items()}), place / CONTRASTS
+        )
 
 
 def coefficients(fit: Coefficients, level: float) -> pd.DataFrame:
@@ -117,10 +129,12 @@ def summary_of(fit: rp.GEEFit, measure: str, level: float) -> rp.Summary:
 def analyse(arguments: Namespace, command: str) -> str:
     """Run the four steps and save the results; return what to print."""
     steps, model, shown = PSEUDO.given(arguments), FIT.given(arguments), PREDICT.given(arguments)
-    measures, log = dict.fromkeys(steps.pop("measure", ["probability"])), list[str]()
+    measures, log = dict.fromkeys(map(full_name, steps.pop("measure", ["probability"]))), list[str]()
     by, level = shown.get("by"), shown.get("level", 0.95)
     kept = [name for kind, name in PSEUDO_FILES.items() if kind == arguments.pseudo_format]
-    results, outdated = [*RESULTS, *kept], [name for name in PSEUDO_FILES.values() if name not in kept]
+    compared = contrast_options(arguments)
+    results = [*RESULTS, *[CONTRASTS] * bool(compared), *kept]
+    outdated = [name for name in [*PSEUDO_FILES.values(), CONTRASTS] if name not in results]
     make_room(arguments, results + outdated)
     with speaking(arguments.flags, log):  # Before the slow part
         normal_quantile(level)
@@ -145,6 +159,9 @@ def analyse(arguments: Namespace, command: str) -> str:
             measure: with_cause(fit.compare(by, level) if rows is None else fit.predict(rows, level), measure)
             for measure, fit in fits.items()
         }
+        asked = compared and with_values(compared, cohort.data) | shown
+        contrasts = {measure: fit.contrast(**asked) for measure, fit in fits.items() if asked}
+        write_contrasts(contrasts, place)
         write_csv(stacked({m: coefficients(fit, level) for m, fit in fits.items()}), place / "coefficients.csv")
         write_csv(stacked(predictions), place / "predictions.csv")
         with ThreadPoolExecutor(1) as pool:  # Loading matplotlib keeps only one core busy
@@ -152,6 +169,6 @@ def analyse(arguments: Namespace, command: str) -> str:
             draw(list(fits.values()), place / "figure.png", cohort.data, by, level)
             list(writing)
         summaries = [str(summary_in_options(summary_of(fit, m, level), flags)) for m, fit in fits.items()]
-        text = "\n\n".join([*describe(cohort), *summaries])
+        text = "\n\n".join([*describe(cohort), *summaries, *in_words(contrasts)])
         write_summary(place, [command, *log, text])
     return f"{text}\n\nSaved in {arguments.out}: {', '.join(results)}"

@@ -10,22 +10,39 @@ from argparse import Namespace
 
 import relpseudo as rp
 from relpseudo.command.advice import speaking, summary_in_options
-from relpseudo.command.analysis import RESULTS, check_groups, coefficients, draw, stacked, with_cause, write_summary
+from relpseudo.command.analysis import (
+    RESULTS,
+    check_groups,
+    coefficients,
+    draw,
+    stacked,
+    with_cause,
+    write_contrasts,
+    write_summary,
+)
+from relpseudo.command.contrasts import CONTRASTS, contrast_options, in_words, with_values
 from relpseudo.command.inputs import describe, make_room, prepare, read_new_rows
 from relpseudo.command.options import EXCESS, MEANS
 from relpseudo.core.csv_files import write_csv
 from relpseudo.core.saving import all_or_none
+from relpseudo.core.style import full_name
 
 # %% ../../nbs/command/excess.ipynb #2db53119
 def excess(arguments: Namespace, command: str) -> str:
     """Fit the model and save the results; return what to print."""
     model, means, log = EXCESS.given(arguments), MEANS.given(arguments), list[str]()
-    measures, by, level = means.pop("measure", ["net_survival"]), means.get("by"), means.get("level", 0.95)
+    measures, by, level = (
+        dict.fromkeys(map(full_name, means.pop("measure", ["net_survival"]))),
+        means.get("by"),
+        means.get("level", 0.95),
+    )
     if arguments.newdata and "standard" in means:
         raise rp.FitError("--standard averages over patients, and --newdata predicts for single rows. Leave one out.")
-    make_room(arguments, RESULTS)
+    compared = contrast_options(arguments)
+    results, outdated = [*RESULTS, *[CONTRASTS] * bool(compared)], [CONTRASTS] * (not compared)
+    make_room(arguments, results + outdated)
     cohort = prepare(arguments, log)
-    with speaking(arguments.flags, log), all_or_none(arguments.out, RESULTS, arguments.overwrite) as place:
+    with speaking(arguments.flags, log), all_or_none(arguments.out, results, arguments.overwrite, outdated) as place:
         fit = rp.fit_excess(cohort, **model)
         check_groups(by or [], model.get("formula", "1"), cohort.data)
         if arguments.newdata:
@@ -33,9 +50,14 @@ def excess(arguments: Namespace, command: str) -> str:
             predictions = {measure: fit.predict(rows, measure=measure, **rest) for measure in measures}
         else:
             predictions = {measure: fit.standardize(measure=measure, **means) for measure in measures}
+        asked = compared and with_values(compared, cohort.data) | means
+        contrasts = {measure: fit.contrast(measure=measure, **asked) for measure in measures if asked}
+        write_contrasts(contrasts, place)
         write_csv([coefficients(fit, level)], place / "coefficients.csv")
         write_csv(stacked({m: with_cause(frame, m) for m, frame in predictions.items()}), place / "predictions.csv")
         draw([fit], place / "figure.png", cohort.data, by, level)
-        text = "\n\n".join([*describe(cohort), str(summary_in_options(fit.summary(level), arguments.flags))])
+        text = "\n\n".join(
+            [*describe(cohort), str(summary_in_options(fit.summary(level), arguments.flags)), *in_words(contrasts)]
+        )
         write_summary(place, [command, *log, text])
-    return f"{text}\n\nSaved in {arguments.out}: {', '.join(RESULTS)}"
+    return f"{text}\n\nSaved in {arguments.out}: {', '.join(results)}"

@@ -17,6 +17,7 @@ import relpseudo as rp
 from relpseudo.command.advice import in_options, speaking, summary_in_options
 from relpseudo.command.options import (
     COHORT,
+    CONTRAST,
     EXCESS,
     FILE,
     FIT,
@@ -65,6 +66,7 @@ def read_rows(path: Path, arguments: Namespace, **keywords: Any) -> pd.DataFrame
             words.setdefault(options.keywords[name].get("metavar", ""), []).extend(as_list(value))
     names = [*words["COL"], *",".join(words["COL"]).split(","), *(column for _, column in words.get("DIM=COL", []))]
     names += [name for name, *_ in arguments.recode or []] + [str(each) for each in words.get("DATE", [])]
+    names += CONTRAST.words(arguments).get("column", [])[:1]
     data = respell(rp.read_cohort(path, **keywords), names, words.get("FORMULA", []))
     return data.set_axis(range(1, len(data) + 1))
 

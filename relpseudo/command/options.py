@@ -239,10 +239,30 @@ EXCESS = Options(
     cure=switch("make the excess hazard zero from the last knot"),
     cluster=FIT.keywords["cluster"],
 )
+CONTRAST = Options(
+    "a contrast, saved as contrasts.csv",
+    column=one(
+        "COL",
+        "a column, one or more values, and last their reference, as in dep 1 0; as-is leaves the patients as they are",
+        nargs="+",
+        flag="--contrast",
+    ),
+    scale=one("NAME", "difference (default), ratio, or count for the difference times the patients"),
+    covariates=one("HOW", "fixed (default), or sampled for errors that speak of the patients' population"),
+)
+THROUGH = Options(
+    "the life table in a contrast",
+    through=several("WHERE", "the column acts on the disease, on other causes or on both: disease, other or both"),
+)
 MEANS = Options(
     "its predictions",
-    times=several("YEARS", "years since diagnosis", type=float, required=True),
-    measure=several("NAME", "net_survival (default), excess_hazard, probability, years_lost or life_expectancy_lost"),
+    times=several("YEARS", "years since diagnosis; inf is the lifetime", type=float, required=True),
+    measure=several(
+        "NAME",
+        "net_survival (default), overall_survival, excess_hazard, probability, years_lost, life_expectancy or "
+        "life_expectancy_lost",
+    ),
+    given=one("YEARS", "for those who are alive after so long", type=float),
     standard=several("NAME", "icss1, icss2 or icss3; or first ages and weights, as in 0=4 65=6", read=read_standard),
     extrapolate=switch("go beyond the data without a warning"),
     **PREDICT.keywords,
@@ -292,14 +312,14 @@ def make_parser(program: str = "python -m relpseudo") -> Parser:
     command.add_argument("--most-excluded", **one("SHARE", share, type=float, default=0.1))
 
     about, usage = "run the four steps, and save the results", "--formula FORMULA --times YEARS... --out DIR"
-    command = add_cohort_command(commands, "analyse", about, usage, [LANDMARK, PSEUDO, FIT, PREDICT])
+    command = add_cohort_command(commands, "analyse", about, usage, [LANDMARK, PSEUDO, FIT, PREDICT, CONTRAST])
     newdata = one("FILE", "predict for each of these rows, in place of the mean", type=Path)
     command.add_argument("--newdata", **newdata)
     saved = "save the pseudo-observations as csv (default) or parquet, or none of them"
     command.add_argument("--pseudo-format", **one("FORMAT", saved, choices=["csv", "parquet", "none"], default="csv"))
 
     about, usage = "fit an excess-hazard model, and save the results", "--formula FORMULA --times YEARS... --out DIR"
-    command = add_cohort_command(commands, "excess", about, usage, [LANDMARK, EXCESS, MEANS])
+    command = add_cohort_command(commands, "excess", about, usage, [LANDMARK, EXCESS, MEANS, CONTRAST, THROUGH])
     command.add_argument("--newdata", **newdata)
 
     command = commands.add_parser(

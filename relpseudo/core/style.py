@@ -36,6 +36,11 @@ MEASURE_NAMES = {
 TIME_LABEL = "Time since diagnosis (years)"
 
 
+def full_name(measure: Any) -> Any:
+    """A measure by its full name: "net" is short for "net_survival", and "overall" for "overall_survival"."""
+    return f"{measure}_survival" if isinstance(measure, str) and measure in ("net", "overall") else measure
+
+
 def literal(text: object) -> str:
     """Keep a user's label as it is: matplotlib reads `$…$` as mathematics and hides labels that start with `_`."""
     escaped = str(text).replace("$", r"\$")
@@ -45,6 +50,11 @@ def literal(text: object) -> str:
 def time_axis_label(landmark: float) -> str:
     """What the times count from."""
     return f"Time since the landmark, {time_label(landmark)} after diagnosis (years)" if landmark else TIME_LABEL
+
+
+def after_landmark(landmark: float) -> str:
+    """The same, to follow some times in a sentence."""
+    return f" after the landmark at {time_label(landmark)}" if landmark else ""
 
 
 def distinct_colour(number: int) -> str:

@@ -31,9 +31,14 @@ def _p_value(value: float) -> str:
     return "<0.0001" if value < 1e-4 else f"{value:.4f}"
 
 
+def _named_limits(table: pd.DataFrame) -> list[str]:
+    """The last columns of a table of coefficients, which repeat its limits for programs."""
+    return list(table.loc[:, "estimate_lower":]) if {"lower", "estimate_lower"} <= set(table) else []
+
+
 def _written(table: pd.DataFrame) -> pd.DataFrame:
-    cells = table.copy()
-    for name, column in table.select_dtypes("floating").items():
+    cells = table.drop(columns=_named_limits(table))
+    for name, column in cells.select_dtypes("floating").items():
         cells[name] = column.map(_p_value if name == "p" else _number).where(column.notna(), "")
     return cells
 
@@ -82,7 +87,8 @@ class Summary:
                 from relpseudo.core.csv_files import write_csv  # Slow to import
 
                 alerts = {"Warning": " ".join(self.warnings)} if self.warnings else {}
-                write_csv([table.cells.assign(**alerts)], place / path.name)
+                cells, last = table.cells.assign(**alerts), list(map(_header, _named_limits(self.table)))
+                write_csv([cells[[*cells.columns.drop(last), *last]] if last else cells], place / path.name)
             elif suffix == ".xlsx":
                 write_workbook({"Summary": table}, place / path.name)
             elif suffix == ".docx":

@@ -45,7 +45,7 @@ def ratio_column(table: pd.DataFrame) -> str | None:
 
 def with_readable_terms(table: pd.DataFrame, references: Mapping[str, Any]) -> pd.DataFrame:
     """A table of coefficients whose terms, the last level of its index, are fit for a paper."""
-    null = {"estimate": 0.0, ratio_column(table): 1.0}
+    null = {"estimate": 0.0, "ratio": 1.0, ratio_column(table): 1.0}
     labels, rows, seen = [], [], set()
     for label, row in zip(table.index, table.to_dict("records"), strict=True):
         *outer, term = label if isinstance(label, tuple) else (label,)

@@ -17,7 +17,7 @@ from relpseudo.core.machine import Flags
 from relpseudo.excess.model import Model
 from relpseudo.excess.terms import Terms, named_curves
 from relpseudo.regression.smoothing import leading_directions
-from relpseudo.regression.wald import WaldTest, linear_test, read_hypothesis
+from relpseudo.regression.wald import Hypothesis, are_names, effects_are, read_hypothesis
 
 # %% ../../nbs/3_fit/excess/hypotheses.ipynb #273b28b7
 def _named(terms: Terms, name: str) -> Flags:
@@ -40,8 +40,8 @@ def _named(terms: Terms, name: str) -> Flags:
         raise FitError(f"{error} A name from params will also do.") from None
 
 
-def flat_test(model: Model, chosen: Flags, words: str) -> WaldTest:
-    """Test that some coefficients are zero."""
+def are_zero(model: Model, chosen: Flags, words: str = "") -> Hypothesis:
+    """That some coefficients are zero, as a matrix for those of the standardised covariates."""
     terms, solution, rows = model.terms, model.solution, []
     influence, plain = solution.influence, chosen.copy()
     degrees = (2 * influence - influence @ influence).diagonal()
@@ -52,25 +52,23 @@ def flat_test(model: Model, chosen: Flags, words: str) -> WaldTest:
                 solution.value.information[square], model.covariance[square], degrees[own].sum()
             )
             rows.append(directions @ np.eye(len(own))[own])
-    return linear_test(np.vstack([terms.to_user[plain], *rows]), solution.beta, model.covariance, words)
+    return Hypothesis(np.vstack([terms.to_user[plain], *rows]), words)
 
 
-def wald_test(model: Model, asked: Any, same_across: str | None) -> WaldTest:
-    """Test a hypothesis that is given by names or as a matrix."""
+def hypothesis(model: Model, asked: Any, same_across: str | None) -> Hypothesis:
+    """The same for a hypothesis that is given by names or as a matrix."""
     check_choice("same_across", same_across, [None, "times"], FitError)
     terms, names = model.terms, as_list(asked)
-    if not names or not all(isinstance(name, str) for name in names):
+    if not are_names(names):
         if same_across is not None:
             raise FitError("same_across= goes with the names of terms. A matrix spells out its own hypothesis.")
-        matrix = read_hypothesis(asked, len(terms.rows)) @ terms.to_user
-        return linear_test(
-            matrix, model.solution.beta, model.covariance, "the given combinations of the coefficients are zero"
-        )
+        matrix, words = read_hypothesis(asked, len(terms.rows))
+        return Hypothesis(matrix @ terms.to_user, words)
     chosen = [_named(terms, name) & (terms.functions > 0 if same_across else True) for name in names]
     if constant := [name for name, own in zip(names, chosen, strict=True) if not own.any()]:
         raise FitError(f"The effect of {listing(constant)} is constant in this fit. Refit with it in time_varying=.")
-    subject = f"the effect of {listing(names)} is" if len(names) == 1 else f"the effects of {listing(names)} are"
-    return flat_test(model, np.any(chosen, axis=0), f"{subject} {'the same at all times' if same_across else 'zero'}")
+    claim = "the same at all times" if same_across else "zero"
+    return are_zero(model, np.any(chosen, axis=0), f"{effects_are(names)} {claim}")
 
 # %% ../../nbs/3_fit/excess/hypotheses.ipynb #669c3191
 class LikelihoodRatioTest(NamedTuple):

@@ -7,12 +7,14 @@ __all__ = []
 
 # %% ../../nbs/3_fit/excess/measures.ipynb #b5e73160
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from relpseudo.core.machine import Floats
-from relpseudo.excess.paths import Paths
+from relpseudo.excess.paths import Paths, Pull
 from relpseudo.excess.population import population_weights
 from relpseudo.ratetable.stretches import Lives
 
@@ -21,67 +23,113 @@ def _joined(values: Floats, slopes: Floats) -> Floats:
     return np.concatenate([values[:, None], slopes], axis=1)
 
 
-def _less(constant: Any, quantity: Floats) -> Floats:
-    """A number that does not depend on the coefficients, less a quantity."""
-    return _joined(constant - quantity[:, 0], -quantity[:, 1:])
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What the measures of a block of patients are made of."""
 
+    paths: Paths
+    x: Floats
+    lives: Lives | None  # Their places in the life table, if the measure needs them
+    conditional: bool = False  # Whether they start at the first of the times, and not at diagnosis
+    lifetime: bool = False  # Whether the last of the times is one that nobody outlives
 
-def _integrator(paths: Paths, x: Floats) -> Callable[[Floats], Floats]:
-    """The function that integrates net survival against weights."""
-    cumulative, pull = paths.along(x)
-    survival = np.exp(-cumulative)
+    @property
+    def start(self) -> float:
+        """The time from which integrals run."""
+        return float(self.paths.times[0]) if self.conditional else 0.0
 
-    def integral(weights: Floats) -> Floats:
+    @cached_property
+    def net(self) -> Floats:
+        """R."""
+        cumulative, slopes = self.paths.cumulative(self.x)
+        return _joined(np.ones_like(cumulative), -slopes) * np.exp(-cumulative)[:, None]
+
+    @cached_property
+    def _population(self) -> Floats:
+        assert self.lives is not None
+        return population_weights(self.lives, self.paths.panels)
+
+    @cached_property
+    def overall(self) -> Floats:
+        """S*R."""
+        expected = 1 - self.paths.until(self._population[1].sum(axis=1))
+        expected[-1] *= not self.lifetime
+        return self.net * expected[:, None]
+
+    @property
+    def weights(self) -> Floats:
+        """The nodes' weights against S*, and against S*h, from the start on."""
+        return (
+            self._population * (self.paths.panels.nodes > self.start)[:, :, None]
+            if self.conditional
+            else self._population
+        )
+
+    def at_start(self, name: str) -> Floats:
+        """The "net" or the "overall" survival at the start."""
+        return getattr(self, name)[:1] if self.conditional else np.eye(1, 1 + len(self.paths.functions))[:, :, None]
+
+    @cached_property
+    def _along(self) -> tuple[Floats, Pull]:
+        cumulative, slope_of_sum = self.paths.along(self.x)
+        return np.exp(-cumulative), slope_of_sum
+
+    def integral(self, weights: Floats) -> Floats:
+        """The integral of R against some weights."""
+        survival, slope_of_sum = self._along
         terms = weights * survival
-        return _joined(paths.until(terms.sum(axis=1)), -pull(terms))
-
-    return integral
+        return _joined(self.paths.until(terms.sum(axis=1)), -slope_of_sum(terms))
 
 
-def _net_survival(paths: Paths, x: Floats, _: Any = None) -> list[Floats]:
-    cumulative, slopes = paths.cumulative(x)
-    return [_joined(np.ones_like(cumulative), -slopes) * np.exp(-cumulative)[:, None]]
+def _excess_hazard(course: Course) -> list[Floats]:
+    return [_joined(*course.paths.hazard(course.x))]
 
 
-def _excess_hazard(paths: Paths, x: Floats, _: Any) -> list[Floats]:
-    return [_joined(*paths.hazard(x))]
-
-
-def density_and_survival(paths: Paths, x: Floats, _: Any) -> list[Floats]:
+def density_and_survival(course: Course) -> list[Floats]:
     """λR and R, whose means give the excess hazard of a population."""
-    (survival,), (hazard, slopes) = _net_survival(paths, x), paths.hazard(x)
+    survival, (hazard, slopes) = course.net, course.paths.hazard(course.x)
     return [survival * hazard[:, None] + _joined(np.zeros_like(hazard), slopes * survival[:, :1]), survival]
 
 
-def _probability(paths: Paths, x: Floats, lives: Lives) -> list[Floats]:
-    _, dying = population_weights(lives, paths.panels)
-    other, expected = _integrator(paths, x)(dying), 1 - paths.until(dying.sum(axis=1))
-    return [_less(1, _net_survival(paths, x)[0] * expected[:, None] + other), other]
+def _probability(course: Course) -> list[Floats]:
+    _, dying = course.weights
+    other = course.integral(dying)
+    return [course.at_start("overall") - course.overall - other, other]
 
 
-def _years_lost(paths: Paths, x: Floats, lives: Lives) -> list[Floats]:
-    (alive, dying), integral = population_weights(lives, paths.panels), _integrator(paths, x)
-    other = paths.times[:, None, None] * integral(dying) - integral(dying * paths.panels.nodes[:, :, None])
-    return [_less(paths.times[:, None], integral(alive) + other), other]
+def _years_lost(course: Course) -> list[Floats]:
+    alive, dying = course.weights
+    times, nodes = course.paths.times[:, None, None], course.paths.panels.nodes[:, :, None]
+    other = times * course.integral(dying) - course.integral(dying * nodes)
+    all_causes = (times - course.start) * course.at_start("overall") - course.integral(alive)
+    return [all_causes - other, other]
 
 
-def _life_expectancy_lost(paths: Paths, x: Floats, lives: Lives) -> list[Floats]:
-    alive, _ = population_weights(lives, paths.panels)
-    return [_less(paths.until(alive.sum(axis=1)), _integrator(paths, x)(alive))]
+def _life_expectancy(course: Course) -> list[Floats]:
+    alive, _ = course.weights
+    return [course.integral(alive)]
+
+
+def _life_expectancy_lost(course: Course) -> list[Floats]:
+    alive, _ = course.weights
+    without_the_disease = course.at_start("net") * course.paths.until(alive.sum(axis=1))[:, None]
+    return [without_the_disease - course.integral(alive)]
 
 
 class Measure(NamedTuple):
     """How a measure is worked out, and shown."""
 
-    compute: Callable[[Paths, Floats, Any], list[Floats]]
+    compute: Callable[[Course], list[Floats]]
     scale: str  # Of its intervals
     uses_table: bool = False
     causes: tuple[str, ...] = ()
 
 
 MEASURES = {
-    "net_survival": Measure(_net_survival, "loglog"),
+    "net_survival": Measure(lambda course: [course.net], "loglog"),
     "excess_hazard": Measure(_excess_hazard, "log"),
+    "overall_survival": Measure(lambda course: [course.overall], "loglog", True),
+    "life_expectancy": Measure(_life_expectancy, "log", True),
     "life_expectancy_lost": Measure(_life_expectancy_lost, "log", True),
     "probability": Measure(_probability, "cloglog", True, ("disease", "other")),
     "years_lost": Measure(_years_lost, "log", True, ("disease", "other")),

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/excess/model.ipynb #d2ee212d
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,9 +18,10 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import OLDEST, YEAR
 from relpseudo.core.errors import FitError, OutsideTableWarning, StatisticalWarning, listing, warn
 from relpseudo.core.machine import Floats, blocks
+from relpseudo.estimator.net import check_given
 from relpseudo.estimator.time_grid import read_times, within_follow_up
 from relpseudo.excess.likelihood import Likelihood
-from relpseudo.excess.paths import Paths, paths_of
+from relpseudo.excess.paths import Paths
 from relpseudo.excess.sample import Sample
 from relpseudo.excess.solver import Solution
 from relpseudo.excess.terms import Terms
@@ -68,13 +70,17 @@ class Model:
         """The variances of sums over the patients, and for robust errors their covariances with the coefficients."""
         return sample_of(shares, self.clusters, self._influence if self.robust else None)
 
-    def paths(self, times: Any, measure: str, extrapolate: bool) -> Paths:
-        """The model at a user's times."""
-        years, (first, last), terms = read_times(times, np.inf), self.sample.span, self.terms
+    def read_times(self, times: Any, measure: str, extrapolate: bool, given: float | None = None) -> Floats:
+        """A user's times, of which the last may be infinite."""
+        asked, (first, last), terms = np.atleast_1d(np.asarray(times)), self.sample.span, self.terms
+        lifetime = asked.dtype.kind == "f" and np.isposinf(asked).any()
+        years = read_times(np.where(np.isposinf(asked), 0, asked) if lifetime else times, np.inf)
         if years[-1] > OLDEST:
             raise FitError(
                 f"Times are in years, up to {OLDEST}, whatever the cohort's time_unit. Got {listing(years, 5)}."
             )
+        years = np.unique(asked) if lifetime else years
+        check_given(given, years)
         if measure == "excess_hazard" and terms.baseline == "cumulative" and years[0] == 0:
             raise FitError(
                 "On the cumulative scale the excess hazard at time 0 is zero or infinite. Ask for later times."
@@ -84,16 +90,17 @@ class Model:
             warn(
                 f"The last follow-up is at {last:.4g} years, so the values at {listing(late, 3)} years are "
                 f"extrapolated. They assume that from {min(terms.knots.max(), late[0]):.4g} years on "
-                f"{'there is no excess hazard' if terms.cure else assumed}. {ACCEPT}",
+                f"{'there is no excess hazard' if terms.cure else assumed}"
+                f"{', and that the last year and age of the life table go on' * bool(lifetime)}. {ACCEPT}",
                 StatisticalWarning,
             )
-        if first > max(1 / YEAR, years[0] if measure == "excess_hazard" else 0) and not extrapolate:
+        if first > max(1 / YEAR, years[0] if measure == "excess_hazard" else given or 0) and not extrapolate:
             warn(
                 f"Nobody is at risk before {first:.4g} years, and these values assume that until then {assumed}. "
                 f"{ACCEPT} A landmark cohort starts the clock later instead.",
                 StatisticalWarning,
             )
-        return paths_of(terms, self.solution.beta, years)
+        return years
 
     def covariates(self, data: pd.DataFrame, extrapolate: bool) -> Floats:
         """The covariates of a user's rows, with a warning if they lie far outside those of the fit."""
@@ -124,7 +131,7 @@ def span(years: Floats) -> str:
     return " to ".join(dict.fromkeys(f"{time:.3g}" for time in (years.min(), years.max()))) + " years"
 
 
-def check_table(lives: list[Lives], years: float) -> None:
+def check_table(lives: Sequence[Lives], years: Floats | float) -> None:
     """Warn if following these patients for so long takes them out of the life table."""
     rates, days = lives[0].rates, years * YEAR
     outside = np.zeros(len(lives[0].age), bool)
@@ -135,7 +142,7 @@ def check_table(lives: list[Lives], years: float) -> None:
             )
     if outside.any():
         warn(
-            f"Within {years:g} years, {outside.sum():,} of {len(outside):,} rows reach ages or years outside the life "
-            f"table ({rates.extent}). The nearest cell is used.",
+            f"Within {np.max(years):.4g} years, {outside.sum():,} of {len(outside):,} rows reach ages or years outside "
+            f"the life table ({rates.extent}). The nearest cell is used.",
             OutsideTableWarning,
         )

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import legendre
 
+from relpseudo.core.dates import OLDEST
 from relpseudo.core.machine import Floats, Integers
 
 # %% ../../nbs/3_fit/excess/panels.ipynb #3c10f267
@@ -34,7 +35,8 @@ class Panels:
     @classmethod
     def between(cls, start: float, end: float, breaks: Floats, halvings: int) -> Self:
         """Panels that also end at these breaks. The first year is halved so many times towards zero."""
-        edges = np.r_[start, end, breaks, 0.5 ** np.arange(halvings + 1), np.arange(2, end, 2)]
+        late = OLDEST * 1.1 ** np.arange(60)  # Only a lifetime under a table of low hazards gets so far
+        edges = np.r_[start, end, breaks, 0.5 ** np.arange(halvings + 1), np.arange(2, OLDEST, 2), late]
         return cls(np.unique(edges[(edges >= start) & (edges <= end)]))
 
     @property

@@ -66,7 +66,25 @@ class Paths:
         def pull(c: Floats) -> Floats:
             return self.until(before * c.sum(axis=1)[:, None] + self._at_nodes @ (hazards * (within.mT @ c)))
 
-        return before[:, :1] + within @ hazards, pull
+        return before[:, :1] + np.maximum(within @ hazards, 0), pull
+
+    def at_own_times(self, x: Floats) -> Callable[[Floats], Floats]:
+        """The function from a time for each patient to the slopes of Λ, as functions × patients. The first is Λ."""
+        hazards, each = self._exp_at_nodes(x), np.arange(x.shape[1])
+        gains = self._at_nodes * self.panels.weights[:, None] @ hazards
+        before = gains.cumsum(axis=0) - gains
+
+        def slopes(years: Floats) -> Floats:
+            panel, partial = self.panels.reach(years)
+            return before[panel, :, each].T + np.einsum(
+                "ifk,ik->fi", self._at_nodes[panel], partial * hazards[panel, :, each]
+            )
+
+        return slopes
+
+    def own_hazard(self, x: Floats, years: Floats) -> Floats:
+        """Each patient's excess hazard at a time of their own."""
+        return np.exp((self.effects @ x * self.terms.of_time(years)).sum(axis=0))
 
 
 class CumulativePaths(Paths):
@@ -86,6 +104,16 @@ class CumulativePaths(Paths):
     def along(self, x: Floats) -> tuple[Floats, Pull]:
         values = self._exp_at_nodes(x)
         return values, lambda c: self.until(self._at_nodes @ (c * values))
+
+    def at_own_times(self, x: Floats) -> Callable[[Floats], Floats]:
+        def slopes(years: Floats) -> Floats:
+            functions = self.terms.of_time(years)
+            return functions * np.exp((self.effects @ x * functions).sum(axis=0))
+
+        return slopes
+
+    def own_hazard(self, x: Floats, years: Floats) -> Floats:
+        return self.at_own_times(x)(years)[0] * (self.effects @ x * self.terms.of_time(years, 1)).sum(axis=0) / years
 
 
 def paths_of(terms: Terms, beta: Floats, times: Floats) -> Paths:

@@ -6,24 +6,30 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/excess/question.ipynb #8164ea61
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from relpseudo.core.dates import OLDEST
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, warn
 from relpseudo.core.frames import repeat_rows
 from relpseudo.core.incoming import as_frame
-from relpseudo.core.machine import Floats
-from relpseudo.excess.measures import MEASURES, density_and_survival
+from relpseudo.core.machine import Floats, Integers
+from relpseudo.core.style import full_name
+from relpseudo.excess.lifetime import WholeLives, closed, horizon
+from relpseudo.excess.measures import MEASURES, Course, density_and_survival
 from relpseudo.excess.model import Model, check_table
 from relpseudo.excess.panels import ORDER
-from relpseudo.excess.paths import Paths
+from relpseudo.excess.paths import Paths, paths_of
 from relpseudo.prediction.estimates import Estimate, Layout, ratio
-from relpseudo.prediction.means import Answer, Rows, for_each_row, warn_of_undefined
+from relpseudo.prediction.means import Answer, Rows, for_each_row, over_last, warn_of_undefined
 from relpseudo.prediction.populations import Members
+from relpseudo.prediction.scenarios import own_places
+from relpseudo.ratetable.rates import Rates
+from relpseudo.ratetable.stretches import Lives
 
 # %% ../../nbs/3_fit/excess/question.ipynb #7eb9251b
 @dataclass(frozen=True, eq=False)
@@ -33,22 +39,38 @@ class ExcessQuestion:
     model: Model
     layout: Layout
     paths: Paths
+    picks: Integers | slice  # The layout's times among those of the paths
     extrapolate: bool
+    closed_rates: Rates | None = None  # For a lifetime
     on_scale: bool = False
 
     @classmethod
-    def of(cls, model: Model, times: Any, measure: str, extrapolate: bool) -> Self:
+    def of(cls, model: Model, times: Any, measure: str, extrapolate: bool, given: float | None = None) -> Self:
         """Check what a user asked for."""
-        check_choice("measure", measure, list(MEASURES), FitError)
-        return cls.along(model, model.paths(times, measure, extrapolate), measure, extrapolate)
+        check_choice("measure", measure := full_name(measure), list(MEASURES), FitError)
+        kind, years = MEASURES[measure], model.read_times(times, measure, extrapolate, given)
+        layout = Layout(measure, kind.causes, years, kind.scale, model.patients.landmark, given)
+        needed, rates = years, None
+        if years[-1] == np.inf:
+            if measure in ("years_lost", "excess_hazard") or not (kind.uses_table or model.terms.cure):
+                raise FitError(
+                    f'{measure} has no value over a lifetime. Ask for a number of years, or for "life_expectancy", '
+                    '"life_expectancy_lost" or "probability". Net survival has one only with cure=True.'
+                )
+            rates = closed(model.patients.lives.rates) if kind.uses_table else None
+            needed = np.append(years[:-1], max(horizon(rates) if rates else 0, OLDEST + 1))
+            if not measure.endswith("_survival"):
+                layout = replace(layout, data_end=max(model.sample.span[1], given or 0))
+                needed = np.append(needed, layout.data_end or 0)
+        start: Any = [given] * layout.is_conditional
+        paths = paths_of(model.terms, model.solution.beta, np.union1d(needed, start))
+        picks = slice(None) if np.array_equal(paths.times, needed) else np.searchsorted(paths.times, needed)
+        return cls(model, layout, paths, picks, extrapolate, rates)
 
-    @classmethod
-    def along(cls, model: Model, paths: Paths, measure: str, extrapolate: bool) -> Self:
-        """The same at times that need no check."""
-        kind = MEASURES[measure]
-        return cls(
-            model, Layout(measure, kind.causes, paths.times, kind.scale, model.patients.landmark), paths, extrapolate
-        )
+    @property
+    def uses_table(self) -> bool:
+        """Whether the measure needs the life table."""
+        return MEASURES[self.layout.measure].uses_table
 
     @property
     def covariance(self) -> Floats:
@@ -59,18 +81,20 @@ class ExcessQuestion:
     def block(self) -> int:
         """How many patients' work stays in a core's cache."""
         paths = self.paths
-        integrates = MEASURES[self.layout.measure].uses_table or paths.terms.baseline != "cumulative"
+        integrates = self.uses_table or paths.terms.baseline != "cumulative"
         return 1 + 100_000 // max(
             ORDER * len(paths.panels.edges) * integrates, len(paths.times) * len(paths.terms.rows)
         )
 
-    def read(self, frames: Sequence[pd.DataFrame]) -> list[Rows]:
-        """The rows of some frames, with one warning for each doubt about them."""
-        model, patients = self.model, self.model.patients
-        xs, lives = [model.covariates(data, self.extrapolate) for data in frames], []
-        if MEASURES[self.layout.measure].uses_table:
-            lives = [patients.lives if data is patients.data else patients.place(data, FitError) for data in frames]
-            check_table(lives, self.paths.times[-1])
+    def read(self, frames: Sequence[pd.DataFrame], lives: Sequence[Lives] | None = None) -> list[Rows]:
+        """The rows of some frames, at their own places in the life table or at these, with a warning of each doubt."""
+        model, times = self.model, self.layout.times
+        xs = [model.covariates(data, self.extrapolate) for data in frames]
+        if self.uses_table:
+            lives = lives or [own_places(model.patients, data) for data in frames]
+            check_table(lives, times[np.isfinite(times)].max(initial=0))
+        if lives and (rates := self.closed_rates):
+            lives = [WholeLives(each.table, each.age, each.date, each.stratum, rates) for each in lives]
         model.check_rising(self.paths, xs)
         return [Rows(x, lives[k] if lives else None) for k, x in enumerate(xs)]
 
@@ -81,11 +105,24 @@ class ExcessQuestion:
 
     def alone(self, rows: Rows) -> Estimate:
         """The predictions of single patients."""
-        return self._answer(MEASURES[self.layout.measure].compute, rows).each()
+        each = self._answer(MEASURES[self.layout.measure].compute, rows).each()
+        return over_last(each) if self.layout.is_conditional else each
 
-    def _answer(self, compute: Any, rows: Rows) -> Answer:
-        joined, terms = np.array(compute(self.paths, rows.x, rows.lives)), self.model.terms
+    def _answer(self, compute: Callable[[Course], list[Floats]], rows: Rows) -> Answer:
+        course = Course(self.paths, rows.x, rows.lives, self.layout.is_conditional, self.closed_rates is not None)
+        outcomes, terms = compute(course), self.model.terms
+        if self.layout.is_conditional:
+            outcomes.append(
+                np.broadcast_to(course.at_start("overall" if self.uses_table else "net"), outcomes[0].shape)
+            )
+        joined = np.array(outcomes)[:, self.picks]
         return Answer(joined[:, :, 0], joined[:, :, 1:], rows.x, terms.functions, terms.rows)
+
+
+def fitted_members(model: Model) -> Members:
+    """The patients of the fit."""
+    patients = model.patients
+    return Members(patients.data, patients.weights, model.sampling, lambda: patients, model.clusters)
 
 
 def members_of(model: Model, data: Any) -> Members:
@@ -100,7 +137,7 @@ def members_of(model: Model, data: Any) -> Members:
             "you mean as data=, such as everybody diagnosed in the period.",
             StatisticalWarning,
         )
-    return Members(patients.data, patients.weights, model.sampling, lambda: patients)
+    return fitted_members(model)
 
 
 def hazard_ratio(question: ExcessQuestion, newdata: Any, reference: Any, level: float) -> pd.DataFrame:

@@ -7,7 +7,7 @@ __all__ = ['ExcessFit']
 
 # %% ../../nbs/3_fit/excess/results.ipynb #bdabca70
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,17 +20,20 @@ from relpseudo.core.incoming import as_frame
 from relpseudo.core.style import COLOURS
 from relpseudo.core.summary import Summary
 from relpseudo.estimator.age_standards import Weights
-from relpseudo.excess.hypotheses import LikelihoodRatioTest, aic, flat_test, lr_test, wald_test
+from relpseudo.excess.hypotheses import LikelihoodRatioTest, aic, are_zero, hypothesis, lr_test
+from relpseudo.excess.medians import medians
 from relpseudo.excess.model import Model
-from relpseudo.excess.paths import paths_of
 from relpseudo.excess.plots import draw_rows, drawing_times, plot_comparison
-from relpseudo.excess.question import ExcessQuestion, hazard_ratio, members_of
+from relpseudo.excess.question import ExcessQuestion, fitted_members, hazard_ratio, members_of
 from relpseudo.excess.wording import constant_effects, heading, notes
-from relpseudo.prediction.contrasts import check_settings, contrast
+from relpseudo.prediction.cautions import with_doubts
+from relpseudo.prediction.contrasts import Setting, contrast
 from relpseudo.prediction.means import predict, standardize, warn_of_undefined
+from relpseudo.prediction.mediation import Mediator, mediation
 from relpseudo.prediction.populations import Population
-from relpseudo.regression.coefficients import Coefficients, ratio_table
-from relpseudo.regression.wald import WaldTest
+from relpseudo.prediction.scenarios import scenario_of, tie_of
+from relpseudo.regression.coefficients import Coefficients, ratio_table, with_named_limits
+from relpseudo.regression.wald import Hypothesis, WaldTest, linear_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,11 +84,17 @@ class ExcessFit(Coefficients):
         table.loc[~table.index.isin(constant_effects(terms)), ["ratio", "lower", "upper"]] = np.nan
         lines = [f"Log-likelihood {self.llf:,.2f} on {edf.sum():.4g} degrees of freedom, AIC {self.aic:,.2f}."]
         for label, own in terms.smooths.items():
-            p = flat_test(model, own, "").pvalue if self.converged and not model.robust else np.nan
+            p = self._test(are_zero(model, own)).pvalue if self.converged and not model.robust else np.nan
             test = "" if np.isnan(p) else f", p {'< 0.0001' if p < 1e-4 else f'= {p:.4f}'} that it is flat"
             lines.append(f"{label} has {edf[label]:.1f} degrees of freedom{test}.")
         references = terms.design.covariates.references
-        return Summary(heading(model, level), table, (*lines, *notes(model)), self._warnings, references=references)
+        return Summary(
+            heading(model, level),
+            with_named_limits(table, self, level),
+            (*lines, *notes(model)),
+            self._warnings,
+            references=references,
+        )
 
     def wald_test(
         self,
@@ -94,7 +103,14 @@ class ExcessFit(Coefficients):
         same_across: str | None = None,  # "times" tests that a time-varying effect is constant, and not that it is 0
     ) -> WaldTest:
         """Test all the coefficients of one or more terms at once, or that `L @ params` is zero."""
-        return wald_test(self._model, terms, same_across)
+        return self._test(hypothesis(self._model, terms, same_across))
+
+    def _test(self, standardised: Hypothesis) -> WaldTest:
+        return linear_test(standardised, self._model.solution.beta, self._model.covariance)
+
+    def _hypothesis(self, terms: Any, same_across: str | None = None) -> Hypothesis:
+        matrix, words = hypothesis(self._model, terms, same_across)
+        return Hypothesis(matrix @ np.linalg.inv(self._model.terms.to_user), words)
 
     def lr_test(
         self,
@@ -105,57 +121,132 @@ class ExcessFit(Coefficients):
             raise FitError(f"lr_test compares with another fit of fit_excess, not a {type(other).__name__}.")
         return lr_test(self._model, other._model)
 
+    @with_doubts
     def predict(
         self,
         newdata: pd.DataFrame,  # The formula's columns; for the life table, the cohort's age, date and sex too
-        times: ArrayLike,  # In years
-        measure: str = "net_survival",  # Or "excess_hazard", "probability", "years_lost" or "life_expectancy_lost"
+        times: ArrayLike,  # In years; `np.inf` is the lifetime
+        measure: str = "net_survival",  # One of those above
         level: float = 0.95,  # Confidence level
         *,
+        given: float | None = None,  # For those alive after so many years; `times` still count from diagnosis
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, any `cause`, `time`, `estimate`, `se`, `lower` and `upper`
-        """Predict for each row at each time."""
-        question = ExcessQuestion.of(self._model, times, measure, extrapolate)
-        return predict(question, as_frame(newdata, "newdata", FitError), level)
+        """Predict for each row at each time.
 
+        The measures are `"net_survival"`, `"overall_survival"`, `"excess_hazard"`, `"probability"`, `"years_lost"`,
+        `"life_expectancy"` and `"life_expectancy_lost"`. With a lifetime, a last column `beyond` has the share of each
+        estimate that lies after the last follow-up.
+        """
+        question = ExcessQuestion.of(self._model, times, measure, extrapolate, given)
+        return warn_of_undefined(predict(question, as_frame(newdata, "newdata", FitError), level))
+
+    @with_doubts
+    def median(
+        self,
+        newdata: pd.DataFrame,  # As in `predict`
+        measure: str = "net_survival",  # Or "overall_survival"
+        *,
+        level: float = 0.95,  # Confidence level
+        given: float | None = None,  # For those alive after so many years; the median still counts from diagnosis
+        extrapolate: bool = False,  # Look beyond the last follow-up
+    ) -> pd.DataFrame:  # The index as `row`, `newdata`, `estimate`, `se`, `lower` and `upper`; NaN if not reached
+        """The time at which each row's predicted survival has fallen to a half."""
+        return medians(self._model, as_frame(newdata, "newdata", FitError), measure, given, level, extrapolate)
+
+    @with_doubts
     def standardize(
         self,
-        times: ArrayLike,  # In years
+        times: ArrayLike,  # In years; `np.inf` is the lifetime
         measure: str = "net_survival",  # As in `predict`
         data: pd.DataFrame | None = None,  # The population to average over; by default the patients in the fit
         by: str | Sequence[str] | None = None,  # Columns whose groups are each averaged over their own members
         standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
         level: float = 0.95,  # Confidence level
         *,
+        weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
+        covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
+        given: float | None = None,  # Among those alive after so many years
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # The groups, any `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """The mean prediction over a population."""
-        question = ExcessQuestion.of(self._model, times, measure, extrapolate)
-        return warn_of_undefined(
-            standardize(question, Population.of(members_of(self._model, data), by, standard), level)
-        )
+        question = ExcessQuestion.of(self._model, times, measure, extrapolate, given)
+        population = Population.of(members_of(self._model, data), by, standard, weights, covariates)
+        return warn_of_undefined(standardize(question, population, level))
 
+    @with_doubts
     def contrast(
         self,
-        column: str,  # A column that the formula uses
+        column: str,  # A column that the formula or the life table uses
         value: Any,  # Set it to this for everybody; a list gives a contrast for each
-        reference: Any,  # And compare with everybody set to this
-        times: ArrayLike,  # In years
+        reference: Any,  # And compare with everybody set to this; None leaves them as they are
+        times: ArrayLike,  # In years; `np.inf` is the lifetime
         measure: str = "net_survival",  # As in `predict`
-        scale: str = "difference",  # Or "ratio"
+        scale: str = "difference",  # Or "ratio", or "count" for the difference times the patients
         level: float = 0.95,  # Confidence level
         *,
+        through: str
+        | Sequence[str]
+        | None = None,  # It acts on the "disease", on "other" causes or on "both"; or a list
         data: pd.DataFrame | None = None,  # The population to average over; by default the patients in the fit
         by: str | Sequence[str] | None = None,  # Columns whose groups are each averaged over their own members
         standard: Weights = None,  # An age standard, as in `standardize`
+        weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
+        covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
+        given: float | None = None,  # Among those alive after so many years
         extrapolate: bool = False,  # Go beyond the data without a warning
-    ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, any `cause`, `time`, `estimate`, `se`, `lower` and `upper`
-        """Compare the mean predictions with a column set one way and another, and the other covariates as they are."""
-        model, setting = self._model, (column, as_list(value), reference)
-        check_settings(model.terms.design.covariates, model.patients.data, *setting)
-        question = ExcessQuestion.of(model, times, measure, extrapolate)
-        return contrast(question, Population.of(members_of(model, data), by, standard), setting, scale, level)
+    ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, any `cause`, `time`, the estimate's four, and `through`
+        """Compare the mean predictions with a column set one way and another, and the other covariates as they are.
 
+        The count for overall survival, against the patients as they are, is the avoidable deaths. They are deaths
+        postponed, and shrink to zero as time goes on.
+        """
+        model, setting = self._model, Setting.of(column, value, reference)
+        used, fitted, ways = model.terms.design.covariates, model.patients.data, as_list(through) or [None]
+        moves_table_alone = column not in used.sample and all(way in ("other", "both") for way in ways)
+        if not moves_table_alone or tie_of(model.patients, column) is None:
+            setting.check(used, fitted)
+        question = ExcessQuestion.of(model, times, measure, extrapolate, given)
+        population = Population.of(members_of(model, data), by, standard, weights, covariates)
+        scenarios = [scenario_of(model.patients, column, way, list(used.sample), question.uses_table) for way in ways]
+        if not (extrapolate or moves_table_alone or ways == ["other"]):
+            setting.check_overlap(used, fitted, population.data, used.sample)
+        frames = [contrast(question, population, setting, each, scale, level) for each in scenarios]
+        return pd.concat(frames, ignore_index=True)
+
+    @with_doubts
+    def mediation(
+        self,
+        column: str,  # The column that tells the groups apart
+        value: Any,  # One group
+        reference: Any,  # And the group to compare it with
+        mediator: str,  # A factor of the formula, such as stage
+        *,
+        times: ArrayLike,  # In years; `np.inf` is the lifetime
+        adjust: str | None = None,  # The mediator's other covariates, as in "age + sex"; by default the model's
+        measure: str = "net_survival",  # As in `predict`
+        scale: str = "difference",  # Or "count", for the differences times the patients
+        level: float = 0.95,  # Confidence level
+        data: pd.DataFrame | None = None,  # The population to average over; by default the patients in the fit
+        by: str | Sequence[str] | None = None,  # Columns whose groups are each averaged over their own members
+        standard: Weights = None,  # An age standard, as in `standardize`
+        weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
+        covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
+        given: float | None = None,  # Among those alive after so many years
+        extrapolate: bool = False,  # Go beyond the data without a warning
+    ) -> pd.DataFrame:  # As from `contrast`, with an `effect`: total, direct, indirect or share
+        """Split the gap between two groups into what runs through a mediator and the rest. The life table stays."""
+        model, setting = self._model, Setting.of(column, value, reference)
+        used, members = model.terms.design.covariates, fitted_members(model)
+        if model.sample.entry.any():
+            members = members._replace(weights=(model.sample.entry == 0) * model.sample.weights)
+        fitted = Mediator.of(used, members, setting, mediator, adjust)
+        question = ExcessQuestion.of(model, times, measure, extrapolate, given)
+        population = Population.of(members_of(model, data), by, standard, weights, covariates)
+        scenario = scenario_of(model.patients, column, "disease", (), question.uses_table)
+        return mediation(question, population, setting, scenario, fitted, scale, level)
+
+    @with_doubts
     def hazard_ratio(
         self,
         newdata: pd.DataFrame,  # The rows of the numerator
@@ -170,6 +261,7 @@ class ExcessFit(Coefficients):
             ExcessQuestion.of(self._model, times, "excess_hazard", extrapolate), newdata, reference, level
         )
 
+    @with_doubts
     def cure_fraction(
         self,
         newdata: pd.DataFrame,  # The formula's columns
@@ -181,8 +273,7 @@ class ExcessFit(Coefficients):
         model = self._model
         if not model.terms.cure:
             raise FitError("This model's net survival never levels off. Fit it with cure=True.")
-        paths = paths_of(model.terms, model.solution.beta, model.terms.knots.max(keepdims=True))
-        question = ExcessQuestion.along(model, paths, "net_survival", extrapolate)
+        question = replace(ExcessQuestion.of(model, np.inf, "net_survival", extrapolate=True), extrapolate=extrapolate)
         return predict(question, as_frame(newdata, "newdata", FitError), level).drop(columns="time")
 
     def plot(

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.dates import TIE, YEAR
+from relpseudo.core.style import after_landmark
 from relpseudo.excess.model import Model
 from relpseudo.excess.terms import Terms
 from relpseudo.regression.coefficients import Estimates, Meaning
@@ -33,9 +34,19 @@ def estimates_of(model: Model) -> Estimates:
     """The coefficients of the covariates as the user gave them."""
     terms, matrix, effects = model.terms, model.terms.to_user, set(constant_effects(model.terms))
     others = tuple(name for name in terms.names if name not in effects)
-    meaning = Meaning("excess hazard ratio", True, terms.design.covariates.references, others, "Excess hazard")
+    meaning = Meaning(
+        "excess hazard ratio",
+        True,
+        terms.design.covariates.references,
+        others,
+        f"Excess hazard{after_landmark(model.patients.landmark)}",
+    )
     return Estimates(
-        pd.Index(terms.names, name="term"), matrix @ model.solution.beta, matrix @ model.covariance @ matrix.T, meaning
+        pd.Index(terms.names, name="term"),
+        matrix @ model.solution.beta,
+        matrix @ model.covariance @ matrix.T,
+        meaning,
+        terms.design.covariates,
     )
 
 

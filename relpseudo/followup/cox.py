@@ -37,8 +37,16 @@ from relpseudo.followup.lexis import Lexis, check_lexis
 from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
 from relpseudo.followup.stays import Stays, drawing_times, on_scale, probability_frame, read_times, within
 from relpseudo.prediction.bands import draw_bands
+from relpseudo.prediction.cautions import with_doubts
 from relpseudo.prediction.forest import draw_effects
-from relpseudo.regression.coefficients import Coefficients, Estimates, Meaning, ratio_table, standard_errors
+from relpseudo.regression.coefficients import (
+    Coefficients,
+    Estimates,
+    Meaning,
+    ratio_table,
+    standard_errors,
+    with_named_limits,
+)
 from relpseudo.regression.collinearity import find_aliases, refuse_aliases, runaway_note, standardise
 from relpseudo.regression.cox import Events, Maximum, concordance, maximise
 from relpseudo.regression.formula import Covariates
@@ -93,9 +101,8 @@ def fit_cox(
     problems = problems or ([] if best.converged else ["The fit did not converge."])
     for problem in problems:
         warn(problem, ConvergenceWarning)
-    design = (
-        f"{len(pd.unique(lexis._persons[stays.last])):,} persons, {len(events.who):,} events, {ties.title()}'s ties"
-    )
+    persons = len(pd.unique(lexis._persons[stays.last]))
+    design = f"{persons:,} persons, {len(events.who):,} events, {ties.title()}'s ties"
     design += f", {len(keys):,} strata" * (len(keys) > 1)
     if cov_type == "robust" or cluster is not None:
         covariance, errors = _sandwich(covariance @ events.scores(best.sums, x[1:]), unit[last], cluster, notes)
@@ -110,8 +117,15 @@ def fit_cox(
     )
     back, meaning = transform[:, 1:].T, Meaning("hazard ratio", is_ratio=True, references=covariates.references)
     return CoxFit(
-        Estimates(pd.Index(covariates.names[1:], name="term"), back @ best.beta, back @ covariance @ back.T, meaning),
+        Estimates(
+            pd.Index(covariates.names[1:], name="term"),
+            back @ best.beta,
+            back @ covariance @ back.T,
+            meaning,
+            covariates,
+        ),
         converged=not problems,
+        nobs=persons,
         concordance=concordance(events, best.predictor),
         _warnings=(*notes, *problems),
         _heading=heading,
@@ -214,9 +228,13 @@ class _Baselines(NamedTuple):
 # %% ../../nbs/followup/cox.ipynb #ff69ff62
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoxFit(Coefficients):
-    """The result of `fit_cox`. `params` are log hazard ratios, and `concordance` is Harrell's, within strata."""
+    """The result of `fit_cox`. `params` are log hazard ratios, and `concordance` is Harrell's, within strata.
+
+    `nobs` counts its persons.
+    """
 
     concordance: float
+    nobs: int
     _warnings: tuple[str, ...]
     _heading: tuple[str, ...]
     _move: Transition
@@ -234,8 +252,15 @@ class CoxFit(Coefficients):
         """The coefficients, their hazard ratios, and any warning that the fit gave."""
         note = f"ratio is the hazard ratio, exp(estimate); lower and upper are its {100 * level:g}% interval."
         heading = (*self._heading, f"Concordance: {self.concordance:.3f}")
-        return Summary(heading, ratio_table(self, level), (note,), self._warnings, self._covariates.references)
+        return Summary(
+            heading,
+            with_named_limits(ratio_table(self, level), self, level),
+            (note,),
+            self._warnings,
+            self._covariates.references,
+        )
 
+    @with_doubts
     def survival(
         self,
         newdata: pd.DataFrame,  # A row for each kind of person, whose covariates stay as they are

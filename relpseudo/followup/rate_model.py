@@ -21,7 +21,7 @@ from relpseudo.followup.poisson import Solution
 from relpseudo.prediction.intervals import interval_frame
 from relpseudo.regression.coefficients import standard_errors
 from relpseudo.regression.smoothing import leading_directions
-from relpseudo.regression.splines import RateDesign
+from relpseudo.regression.splines import Curve, RateDesign
 
 # %% ../../nbs/followup/rate_model.ipynb #514c5b0d
 def fine_grid(times: Floats) -> tuple[Floats, Integers]:
@@ -86,14 +86,19 @@ class RateModel:
         """The model's degrees of freedom in a test."""
         return float(self._degrees()[1].sum()) if self.design.curves else float(self.rank)
 
+    def directions(self, curve: Curve) -> Floats:
+        """The matrix L of the hypothesis that a curve is flat."""
+        own, solution = curve.columns, self.solution
+        return leading_directions(
+            solution.information[own, own], solution.covariance[own, own], self._degrees()[1][own].sum()
+        )
+
     def curve_tests(self) -> pd.DataFrame:
         """Each curve's `edf`, and the `p` of the test that it is flat."""
-        (edf, test_df), solution, rows = self._degrees(), self.solution, {}
+        edf, solution, rows = self._degrees()[0], self.solution, {}
         for curve in self.design.curves:
             own = curve.columns
-            matrix = leading_directions(
-                solution.information[own, own], solution.covariance[own, own], test_df[own].sum()
-            )
+            matrix = self.directions(curve)
             statistic = (
                 (matrix @ solution.beta[own]) ** 2 / (matrix @ solution.covariance[own, own] * matrix).sum(axis=1)
             ).sum()

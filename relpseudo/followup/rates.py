@@ -18,11 +18,12 @@ from scipy.special import chdtrc
 
 from relpseudo.core.dates import OLDEST, TOLERANCE
 from relpseudo.core.errors import ConvergenceWarning, EstimateError, FitError, StatisticalWarning, listing, warn
-from relpseudo.core.frames import beside, get_column, group_labels, repeat_rows, split_groups
+from relpseudo.core.frames import as_list, beside, get_column, group_labels, repeat_rows, split_groups
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, progress
 from relpseudo.core.style import literal
 from relpseudo.core.summary import Summary
+from relpseudo.excess.terms import named_curves
 from relpseudo.followup.counts import Transition
 from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis, check_per
@@ -31,11 +32,20 @@ from relpseudo.followup.poisson import solve
 from relpseudo.followup.rate_model import RateModel, fine_grid
 from relpseudo.followup.stays import drawing_times, probability_frame, read_times
 from relpseudo.prediction.bands import draw_bands
+from relpseudo.prediction.cautions import with_doubts
 from relpseudo.prediction.forest import draw_effects
 from relpseudo.prediction.intervals import interval_frame
-from relpseudo.regression.coefficients import Coefficients, Estimates, Meaning, ratio_table, standard_errors
+from relpseudo.regression.coefficients import (
+    Coefficients,
+    Estimates,
+    Meaning,
+    ratio_table,
+    standard_errors,
+    with_named_limits,
+)
 from relpseudo.regression.collinearity import runaway_note
 from relpseudo.regression.splines import RateDesign
+from relpseudo.regression.wald import Hypothesis, WaldTest, are_names, effects_are, linear_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,9 +80,12 @@ def fit_rates(
     for problem in problems:
         warn(problem, ConvergenceWarning)
     meaning = Meaning("rate ratio", is_ratio=True, references=design.covariates.references, baseline=("Intercept",))
-    estimates = Estimates(pd.Index(names, name="term"), back @ beta, back @ covariance @ back.T, meaning)
+    estimates = Estimates(
+        pd.Index(names, name="term"), back @ beta, back @ covariance @ back.T, meaning, design.covariates
+    )
     model = RateModel.of(lexis, move, data, design, solution)
-    return RateFit(estimates, converged=not problems, _warnings=(*notes, *problems), _model=model)
+    persons = len(pd.unique(lexis._persons[move.at_risk]))
+    return RateFit(estimates, converged=not problems, nobs=persons, _warnings=(*notes, *problems), _model=model)
 
 # %% ../../nbs/followup/rates.ipynb #1ae3437d
 class DevianceTest(NamedTuple):
@@ -98,8 +111,9 @@ class SmoothDevianceTest(DevianceTest):
 # %% ../../nbs/followup/rates.ipynb #5b42b1e1
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RateFit(Coefficients):
-    """The result of `fit_rates`. `params` are the log rate ratios of the parametric terms; see also `converged`."""
+    """The result of `fit_rates`. `params` are the parametric terms' log rate ratios; `nobs` counts the persons."""
 
+    nobs: int
     _warnings: tuple[str, ...]
     _model: RateModel
 
@@ -139,8 +153,32 @@ class RateFit(Coefficients):
                 f"The linear trend of {listing(aliased)} cannot be told from the other terms, which carry it. "
                 "Rates and rate ratios are unaffected, but do not read the slopes of those terms one by one."
             )
-        return Summary(heading, table, tuple(notes), self._warnings, model.design.covariates.references)
+        return Summary(
+            heading,
+            with_named_limits(table, self, level),
+            tuple(notes),
+            self._warnings,
+            model.design.covariates.references,
+        )
 
+    def wald_test(
+        self,
+        terms: str | Sequence[str] | ArrayLike,  # Terms of the formula or names from `params`; or a matrix L
+    ) -> WaldTest:
+        """Test all the coefficients of one or more terms at once. For a smooth term, the test is approximate."""
+        design, solution, names = self._model.design, self._model.solution, as_list(terms)
+        if not are_names(names) or not any(named_curves(design, name) for name in names):
+            return super().wald_test(terms)
+        everything, plain = np.eye(len(solution.beta)), [name for name in names if not named_curves(design, name)]
+        parametric = design.transform.T @ everything[: len(design.transform)]
+        rows = [self._hypothesis(plain).matrix @ parametric] if plain else []
+        for curve in {curve.label: curve for name in names for curve in named_curves(design, name)}.values():
+            rows.append(self._model.directions(curve) @ everything[curve.columns])
+        return linear_test(
+            Hypothesis(np.vstack(rows), f"{effects_are(names)} zero"), solution.beta, solution.covariance
+        )
+
+    @with_doubts
     def predict(
         self,
         newdata: pd.DataFrame,  # Rows with the formula's columns, time scales included
@@ -151,6 +189,7 @@ class RateFit(Coefficients):
         frame = interval_frame("rate", "log", *self._model.log_rate(self._model.matrix(newdata)), level, on_scale=True)
         return beside(newdata, frame).set_axis(newdata.index)
 
+    @with_doubts
     def rate_ratio(
         self,
         newdata: pd.DataFrame,  # The rows of the numerator
@@ -182,6 +221,7 @@ class RateFit(Coefficients):
             newdata.index
         )
 
+    @with_doubts
     def survival(
         self,
         newdata: pd.DataFrame,  # A row for each kind of person, with the time scales at the start, such as tfd = 0

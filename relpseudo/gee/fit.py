@@ -154,7 +154,13 @@ def fit_gee(
     terms = pd.Index(design.names, name="term")
     index = terms if isinstance(cause, str) else pd.MultiIndex.from_product([causes, terms], names=["cause", "term"])
     return GEEFit(
-        Estimates(index, model.beta.ravel(), model.covariance, meaning(outcomes.measure, link, causes, design)),
+        Estimates(
+            index,
+            model.beta.ravel(),
+            model.covariance,
+            meaning(outcomes.measure, link, causes, design, outcomes.landmark),
+            covariates,
+        ),
         converged=converged,
         nobs=x.shape[1],
         _model=model,

@@ -12,11 +12,11 @@ import numpy as np
 
 from relpseudo.core.errors import FitError, check_choice, listing
 from relpseudo.core.frames import as_list
-from relpseudo.core.machine import Flags, Floats
+from relpseudo.core.machine import Flags
 from relpseudo.core.style import CAUSE_WORDS
 from relpseudo.gee.model import Model
 from relpseudo.regression.design import Design
-from relpseudo.regression.wald import WaldTest, linear_test, read_hypothesis
+from relpseudo.regression.wald import Hypothesis, are_names, effects_are, read_hypothesis
 
 # %% ../../nbs/3_fit/gee/hypotheses.ipynb #b1349991
 def _named(design: Design, name: str) -> Flags:
@@ -33,7 +33,7 @@ def _named(design: Design, name: str) -> Flags:
         ) from None
 
 
-def _hypothesis(model: Model, names: list[str], cause: str | None, same_across: str | None) -> tuple[Floats, str]:
+def _by_names(model: Model, names: list[str], cause: str | None, same_across: str | None) -> Hypothesis:
     """The matrix of a hypothesis about named terms, and its wording."""
     design, causes = model.design, np.eye(len(model.causes))
     chosen = np.any([_named(design, name) for name in names], axis=0)
@@ -53,18 +53,15 @@ def _hypothesis(model: Model, names: list[str], cause: str | None, same_across: 
         subject = [design.covariates.names[row] for row in rows]
     else:
         subject = [design.names[k] for k in np.flatnonzero(chosen)]
-    words = f"the effect of {listing(subject)} is" if len(subject) == 1 else f"the effects of {listing(subject, 8)} are"
-    return np.kron(causes, np.eye(len(chosen))[chosen]), f"{words} {claim}"
+    return Hypothesis(np.kron(causes, np.eye(len(chosen))[chosen]), f"{effects_are(subject)} {claim}")
 
 
-def wald_test(model: Model, terms: Any, cause: str | None, same_across: str | None) -> WaldTest:
-    """Test a hypothesis that is given by names or as a matrix."""
+def hypothesis(model: Model, terms: Any, cause: str | None, same_across: str | None) -> Hypothesis:
+    """A hypothesis that is given by names or as a matrix."""
     check_choice("cause", cause, [None, *model.causes], FitError)
     check_choice("same_across", same_across, [None, "times", "causes"], FitError)
-    if (names := as_list(terms)) and all(isinstance(name, str) for name in names):
-        matrix, words = _hypothesis(model, names, cause, same_across)
-    elif cause is None and same_across is None:
-        matrix, words = read_hypothesis(terms, model.beta.size), "the given combinations of the coefficients are zero"
-    else:
+    if are_names(names := as_list(terms)):
+        return _by_names(model, names, cause, same_across)
+    if cause is not None or same_across is not None:
         raise FitError("cause= and same_across= go with the names of terms. A matrix spells out its own hypothesis.")
-    return linear_test(matrix, model.beta.ravel(), model.covariance, words)
+    return read_hypothesis(terms, model.beta.size)

@@ -8,11 +8,14 @@ __all__ = []
 # %% ../../nbs/3_fit/gee/model.ipynb #4a66e4d4
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from relpseudo.core.errors import FitError, listing
 from relpseudo.core.machine import BLOCK, Floats
+from relpseudo.estimator.time_grid import read_times
 from relpseudo.prediction.estimates import Estimate, Layout
 from relpseudo.prediction.means import Answer, Rows
 from relpseudo.regression.design import Design
@@ -43,8 +46,26 @@ class Model:
         named = () if self.measure in UNSPLIT else outcomes
         return Layout(self.measure, named, self.design.times, self.link.name, self.landmark)
 
-    def read(self, frames: Sequence[pd.DataFrame]) -> list[Rows]:
-        """The covariates of some frames."""
+    @property
+    def through(self) -> str:
+        """The values of net survival are free of the life table. The others hold each patient's own."""
+        return "disease" if self.measure == "net_survival" else "both"
+
+    def at(self, times: Any) -> "Model":
+        """The model at some of its times; at all of them for None."""
+        if times is None:
+            return self
+        asked, own = read_times(times, np.inf), self.design.times
+        nearest = np.abs(asked[:, None] - own).argmin(axis=1)
+        if (unknown := np.abs(own[nearest] - asked) > 1e-6).any():
+            raise FitError(
+                f"The fit knows nothing of {listing(asked[unknown], 5)} years: its times are {listing(own)}. Ask for "
+                "some of those, or add these to the times of pseudo_observations and refit."
+            )
+        return replace(self, design=replace(self.design, times=own[nearest], profiles=self.design.profiles[:, nearest]))
+
+    def read(self, frames: Sequence[pd.DataFrame], lives: Any = None) -> list[Rows]:
+        """The covariates of some frames. The life table is not consulted again."""
         return [Rows(self.design.covariates.matrix(data)) for data in frames]
 
     def answer(self, rows: Rows) -> Answer:

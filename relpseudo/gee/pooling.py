@@ -6,19 +6,22 @@
 __all__ = ['PooledFit', 'pool']
 
 # %% ../../nbs/3_fit/gee/pooling.ipynb #442a1f93
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
+from numpy.typing import ArrayLike
+from scipy.special import fdtrc, stdtr, stdtrit
 
 from relpseudo.core.errors import FitError, listing
 from relpseudo.core.frames import normal_quantile
 from relpseudo.core.machine import Floats
 from relpseudo.core.summary import Summary
-from relpseudo.regression.coefficients import Coefficients, Estimates, effect_table, meaning_of
+from relpseudo.prediction.intervals import from_scale, row_scales, to_scale
+from relpseudo.regression.coefficients import Coefficients, Estimates, effect_table, meaning_of, with_named_limits
+from relpseudo.regression.wald import Hypothesis, WaldTest, linear_test
 
 # %% ../../nbs/3_fit/gee/pooling.ipynb #4b0f223d
 def rubin(values: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]:
@@ -34,11 +37,32 @@ def t_quantile(df: Floats, level: float) -> Floats:
     """The multiple of a standard error that gives a two-sided interval of this level."""
     return np.where(df > 1e12, normal_quantile(level), stdtrit(np.minimum(df, 1e12), (1 + level) / 2))
 
+
+def pooled_test(hypothesis: Hypothesis, fits: Sequence[Coefficients]) -> WaldTest:
+    """The test that Li, Raghunathan and Rubin call D₁."""
+    values = np.array([fit.params for fit in fits])
+    within = np.mean([fit.cov_params() for fit in fits], axis=0)
+    complete = linear_test(hypothesis, values.mean(axis=0), within)
+    matrix, k, imputations = hypothesis.matrix, complete.df, len(fits)
+    between = np.atleast_2d(np.cov(matrix @ (values - values[0]).T))
+    increase = (1 + 1 / imputations) * np.trace(np.linalg.solve(matrix @ within @ matrix.T, between)) / k
+    if increase < 1e-9:
+        return complete
+    t = k * (imputations - 1)
+    if t > 4 and k > 1:
+        df = 4 + (t - 4) * (1 + (1 - 2 / t) / increase) ** 2
+    else:
+        df = t * (1 + 1 / k) * (1 + 1 / increase) ** 2 / 2
+    statistic = complete.statistic / (1 + increase)
+    return WaldTest(hypothesis.words, float(statistic), k, float(fdtrc(k, df, statistic / k)), float(df))
+
 # %% ../../nbs/3_fit/gee/pooling.ipynb #34d8dc63
 @dataclass(frozen=True, eq=False, repr=False)
 class PooledFit(Coefficients):
-    """The result of `pool` for fits. It has `converged` only if every one of them has."""
+    """The result of `pool` for fits. It has `converged` only if all have, and `nobs` is the smallest of theirs."""
 
+    nobs: int
+    _fits: tuple[Coefficients, ...]
     _df: Floats
     _share: Floats
     _heading: tuple[str, ...]
@@ -62,6 +86,14 @@ class PooledFit(Coefficients):
         margin = t_quantile(self._df, level) * self.bse
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
+    def wald_test(
+        self,
+        terms: str | Sequence[str] | ArrayLike,  # Terms of the formula or names from `params`; or a matrix L
+        **options: Any,  # `cause=` or `same_across=`, where the fits' own test takes them
+    ) -> WaldTest:
+        """Test all the coefficients of one or more terms at once, allowing for the imputations."""
+        return pooled_test(self._fits[0]._hypothesis(terms, **options), self._fits)
+
     def summary(
         self,
         level: float = 0.95,  # Confidence level
@@ -71,7 +103,8 @@ class PooledFit(Coefficients):
         table = pd.concat([self.params, self.bse, self.conf_int(level), self.pvalues], axis=1)
         if meaning.is_ratio:
             table = table.join(effect_table(self, level).set_axis([meaning.name, "from", "to"], axis=1))
-        table = table.assign(df=self._df, between=self._share).rename_axis([None] * table.index.nlevels)
+        table = table.assign(df=self._df, between=self._share)
+        table = with_named_limits(table, self, level).rename_axis([None] * table.index.nlevels)
         notes = [
             f"Intervals are {100 * level:g}%, from Student's t on df degrees of freedom. between is the share of the "
             "variance that lies between imputations. Use at least as many imputations as its largest percentage."
@@ -103,11 +136,17 @@ def pool_fits(fits: list[Coefficients]) -> PooledFit:
     covariance = covariances.mean(axis=0) + (1 + 1 / len(fits)) * np.cov((values - values[0]).T)
     summaries = [fit.summary() for fit in fits]
     return PooledFit(
-        Estimates(first.params.index, values.mean(axis=0), covariance, meaning),
+        Estimates(first.params.index, values.mean(axis=0), covariance, meaning, first._estimates.covariates),
         converged=all(fit.converged for fit in fits),
+        nobs=min(getattr(fit, "nobs", 0) for fit in fits),
+        _fits=tuple(fits),
         _df=df,
         _share=share,
-        _heading=(summaries[0].heading[0], f"Pooled over {len(fits):,} imputations by Rubin's rules"),
+        _heading=(
+            summaries[0].heading[0],
+            f"Pooled over {len(fits):,} imputations by Rubin's rules",
+            *(line for line in summaries[0].heading[1:] if "landmark" in line),
+        ),
         _warnings=tuple(dict.fromkeys(text for summary in summaries for text in summary.warnings)),
     )
 
@@ -117,34 +156,45 @@ def pool_frames(frames: list[pd.DataFrame], level: float) -> pd.DataFrame:
     first = frames[0]
     if not {"estimate", "se"} <= set(first):
         raise FitError(f"An estimate frame has the columns 'estimate' and 'se', and this one has {listing(first)}.")
-    start = first.columns.get_loc("estimate")
+    check_alike(frames)
+    values, se = (np.array([frame[name] for frame in frames], dtype=float) for name in ("estimate", "se"))
+    scales, pooled = row_scales(first), first.copy()
+    for name in first.loc[:, "estimate":]:
+        if not all(frame[name].set_axis(first.index).equals(first[name]) for frame in frames):
+            pooled[name] = _merged([frame[name] for frame in frames])
+    for scale in set(scales):  # A row with an estimate outside its scale's range has a symmetric interval
+        scales[(scales == scale) & np.isnan(to_scale(scale, values, se)[0]).any(axis=0)] = "identity"
+    numbers = pd.DataFrame(np.nan, range(len(first)), ["estimate", "se", "lower", "upper", "p"])
+    for scale in set(scales):
+        rows = scales == scale
+        own, errors = to_scale(scale, values[:, rows], se[:, rows])
+        (total, _, df), mean = rubin(own, errors**2), own.mean(axis=0)
+        with np.errstate(all="ignore"):
+            p = 2 * stdtr(df, -np.abs(mean) / np.sqrt(total))
+        numbers.loc[rows] = from_scale(scale, mean, np.sqrt(total), t_quantile(df, level)).assign(p=p).to_numpy()
+    return pooled.assign(**{name: column.to_numpy() for name, column in numbers.items() if name != "p" or "p" in first})
+
+
+def check_alike(frames: list[pd.DataFrame]) -> None:
+    """Refuse frames that do not estimate the same things."""
+
+    def keys(frame: pd.DataFrame) -> pd.DataFrame:
+        names = [*frames[0].loc[:, :"estimate"].columns[:-1], *frames[0].columns.intersection(["given", "through"])]
+        return frame[list(dict.fromkeys(names))].astype(object).reset_index(drop=True)
+
+    first = frames[0]
     for number, frame in enumerate(frames):
-        keys = [each.iloc[:, :start].astype(object) for each in (first, frame)]
-        if not (
-            frame.columns.equals(first.columns)
-            and keys[0].reset_index(drop=True).equals(keys[1].reset_index(drop=True))
-        ):
+        for name, plural in {"measure": "measures", "scale": "scales or links", "landmark": "landmarks"}.items():
+            if frame.attrs.get(name) != first.attrs.get(name):
+                raise FitError(
+                    f"Frames 0 and {number} are of different {plural}: "
+                    f"{listing(each.attrs.get(name, 'none stated') for each in (first, frame))}. Pool each by itself."
+                )
+        if not (frame.columns.equals(first.columns) and keys(frame).equals(keys(first))):
             raise FitError(
-                f"Frames 0 and {number} differ in their columns, or in the {listing(keys[0]) or 'number'} of their "
+                f"Frames 0 and {number} differ in their columns, or in the {listing(keys(first)) or 'number'} of their "
                 "rows. Ask each imputation for the same groups and times, in the same order."
             )
-        if frame.attrs.get("measure") != first.attrs.get("measure"):
-            raise FitError(f"Frames 0 and {number} are of different measures. Pool each measure by itself.")
-    values, se = (np.array([frame[name] for frame in frames], dtype=float) for name in ("estimate", "se"))
-    ratio = (first["scale"] == "ratio").to_numpy() if "scale" in first else np.zeros(len(first), dtype=bool)
-    se[:, ratio], values[:, ratio] = se[:, ratio] / values[:, ratio], np.log(values[:, ratio])
-    total, _, df = rubin(values, se**2)
-    mean, error = values.mean(axis=0), np.sqrt(total)
-    ends = mean + np.outer([0, -1, 1], t_quantile(df, level) * error)
-    ends[:, ratio] = np.exp(ends[:, ratio])
-    error[ratio] *= ends[0, ratio]
-    pooled = first.copy()
-    for name in first.columns[start:]:
-        if not all(np.array_equal(frame[name], first[name]) for frame in frames):
-            pooled[name] = _merged([frame[name] for frame in frames])
-    if "p" in pooled:
-        pooled["p"] = 2 * stdtr(df, -np.abs(mean) / np.sqrt(total))
-    return pooled.assign(estimate=ends[0], se=error, lower=ends[1], upper=ends[2])
 
 
 def _merged(columns: list[pd.Series]) -> Any:

@@ -41,6 +41,6 @@ def own_members(pseudo: Outcomes, covariates: Covariates, errors: Sandwich | Boo
         return errors.with_sum((own if isinstance(rows, slice) else rows[own], values) for own, values in shares)
 
     weights = None if pseudo.weights is None else pseudo.weights[rows]
-    return Members(
-        pseudo.data.iloc[rows], weights, sampling, None if patients is None else partial(patients.take, rows)
-    )
+    aged = None if patients is None else partial(patients.take, rows)
+    clusters = errors.sample.clusters and errors.sample.clusters.take(rows)
+    return Members(pseudo.data.iloc[rows], weights, sampling, aged, clusters)

@@ -19,23 +19,27 @@ from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, li
 from relpseudo.core.frames import as_list
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import blocks
+from relpseudo.core.style import after_landmark, full_name
 from relpseudo.core.summary import Summary
+from relpseudo.estimator.age_standards import Weights
 from relpseudo.gee.bootstrap import Bootstrap
 from relpseudo.gee.comparison import compare, plot_comparison
 from relpseudo.gee.covariance import Sample, Sandwich, Solved
 from relpseudo.gee.goodness import GoodnessOfFit, goodness_of_fit
-from relpseudo.gee.hypotheses import wald_test
+from relpseudo.gee.hypotheses import hypothesis
 from relpseudo.gee.model import Model
 from relpseudo.gee.populations import own_members
 from relpseudo.gee.wording import explain, outcome, with_ratios
-from relpseudo.prediction.cautions import caution, far_rows
-from relpseudo.prediction.contrasts import check_settings, contrast
+from relpseudo.prediction.cautions import caution, far_rows, with_doubts
+from relpseudo.prediction.contrasts import Setting, contrast
 from relpseudo.prediction.estimates import with_last
 from relpseudo.prediction.means import predict, standardize, warn_of_undefined
+from relpseudo.prediction.mediation import Mediator, mediation
 from relpseudo.prediction.populations import Members, Population
+from relpseudo.prediction.scenarios import Scenario
 from relpseudo.pseudo.outcomes import Outcomes, cause_key
-from relpseudo.regression.coefficients import Coefficients
-from relpseudo.regression.wald import WaldTest
+from relpseudo.regression.coefficients import Coefficients, with_named_limits
+from relpseudo.regression.wald import Hypothesis, WaldTest, linear_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,18 +82,19 @@ class GEEFit(Coefficients):
         weighted = "" if self._parts[0].equations.weights is None else ", with sampling weights,"
         heading = (
             f"{outcome(measure, model.causes)}: {design.covariates.formula}",
-            f"{self.nobs:,} patients{weighted} at {listing(design.times)} years",
+            f"{self.nobs:,} patients{weighted} at {listing(design.times)} years{after_landmark(model.landmark)}",
             f"{link} link, {' and '.join(used)}, {errors}, {100 * level:g}% intervals",
         )
         notes = explain(measure, link, model.causes, design)
         return Summary(
             heading,
-            table.rename_axis([None] * table.index.nlevels),
+            with_named_limits(table, self, level).rename_axis([None] * table.index.nlevels),
             notes,
             self._warnings,
             design.covariates.references,
         )
 
+    @with_doubts
     def effects(
         self,
         level: float = 0.95,  # Confidence level
@@ -105,7 +110,12 @@ class GEEFit(Coefficients):
         same_across: str | None = None,  # "times" or "causes": test that the effects are alike, and not that they are 0
     ) -> WaldTest:
         """Test all the coefficients of one or more terms at once, or that `L @ params` is zero."""
-        return wald_test(self._model, terms, cause_key(cause, self._model.measure), same_across)
+        return linear_test(
+            self._hypothesis(terms, cause, same_across), self._model.beta.ravel(), self._model.covariance
+        )
+
+    def _hypothesis(self, terms: Any, cause: str | None = None, same_across: str | None = None) -> Hypothesis:
+        return hypothesis(self._model, terms, cause_key(cause, self._model.measure), same_across)
 
     def working_correlation(self) -> pd.DataFrame:
         """The estimated working correlation between a patient's times."""
@@ -114,57 +124,103 @@ class GEEFit(Coefficients):
         by_cause = pd.MultiIndex.from_product([self._model.causes, times], names=["cause", "time"])
         return pd.DataFrame(np.vstack(matrices), by_cause if self.params.index.nlevels > 1 else times, times)
 
+    @with_doubts
     def predict(
         self,
         newdata: pd.DataFrame,  # A row for each kind of patient, with the formula's columns
         level: float = 0.95,  # Confidence level
+        *,
+        times: ArrayLike | None = None,  # Some of the fit's times; by default all
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
-        """Predict for each row, at each of the fit's times. A fit of both causes adds their `"total"`."""
-        newdata = as_frame(newdata, "newdata", FitError)
-        return caution(self._model.layout, predict(self._model, newdata, level), self._far(newdata))
+        """Predict for each row at each time. A fit of both causes adds their `"total"`."""
+        model, newdata = self._model.at(times), as_frame(newdata, "newdata", FitError)
+        return caution(model.layout, predict(model, newdata, level), self._far(newdata))
 
+    @with_doubts
     def standardize(
         self,
         data: pd.DataFrame | None = None,  # The population to average over; by default the patients in the fit
         by: str | Sequence[str] | None = None,  # Columns whose groups are each averaged over their own members
         level: float = 0.95,  # Confidence level
         *,
+        times: ArrayLike | None = None,  # Some of the fit's times; by default all
+        standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
+        weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
     ) -> pd.DataFrame:  # The groups, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """The mean prediction over a population, which uses the cohort's column of weights if it has that.
 
         With other causes and fixed covariates, a last column, `note`, recalls when to pass `"sampled"`.
         """
-        population = Population.of(self._members(data), by, covariates=covariates)
-        frame = warn_of_undefined(standardize(self._model, population, level))
-        caution(self._model.layout, frame, "" if data is None else self._far(population.data))
-        if "other" not in self._model.causes or covariates == "sampled":
+        model, population = self._model.at(times), Population.of(self._members(data), by, standard, weights, covariates)
+        frame = warn_of_undefined(standardize(model, population, level))
+        caution(model.layout, frame, "" if data is None else self._far(population.data))
+        if "other" not in model.causes or covariates == "sampled":
             return frame
         note = np.where(frame["cause"] == "disease", "", 'for the population, pass covariates="sampled"')
         return with_last(frame, note=note)
 
+    @with_doubts
     def contrast(
         self,
         column: str,  # A column that the formula uses
         value: Any,  # Set it to this for everybody; a list gives a contrast for each
-        reference: Any,  # And compare with everybody set to this
-        scale: str = "difference",  # Or "ratio"
+        reference: Any,  # And compare with everybody set to this; None leaves them as they are
+        scale: str = "difference",  # Or "ratio", or "count" for the difference times the patients
         level: float = 0.95,  # Confidence level
         *,
+        times: ArrayLike | None = None,  # Some of the fit's times; by default all
         data: pd.DataFrame | None = None,  # The population to average over; by default the patients in the fit
         by: str | Sequence[str] | None = None,  # Columns whose groups are each averaged over their own members
+        standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
+        weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
-    ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
+    ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, `cause`, `time`, the estimate's four, and `through`
         """Compare the mean predictions with a column set one way and another, and the other covariates as they are."""
-        setting, population = (
-            (column, as_list(value), reference),
-            Population.of(self._members(data), by, covariates=covariates),
+        model, setting, used = (
+            self._model.at(times),
+            Setting.of(column, value, reference),
+            self._model.design.covariates,
         )
-        check_settings(self._model.design.covariates, self._data, *setting)
-        if data is not None and (far := self._far(population.data.drop(columns=column, errors="ignore"))):
-            warn(far, StatisticalWarning)
-        return contrast(self._model, population, setting, scale, level)
+        population = Population.of(self._members(data, but=[column]), by, standard, weights, covariates)
+        setting.check(used, self._data)
+        setting.check_overlap(used, self._data, population.data, used.sample)
+        return contrast(model, population, setting, Scenario(column, model.through), scale, level)
 
+    @with_doubts
+    def mediation(
+        self,
+        column: str,  # The column that tells the groups apart
+        value: Any,  # One group
+        reference: Any,  # And the group to compare it with
+        mediator: str,  # A factor of the formula, such as stage
+        *,
+        times: ArrayLike | None = None,  # Some of the fit's times; by default all
+        adjust: str | None = None,  # The mediator's other covariates, as in "age + sex"; by default the model's
+        measure: str | None = None,  # That of the pseudo-observations; no other can be had from this fit
+        scale: str = "difference",  # Or "count", for the differences times the patients
+        level: float = 0.95,  # Confidence level
+        data: pd.DataFrame | None = None,  # The population to average over; by default the patients in the fit
+        by: str | Sequence[str] | None = None,  # Columns whose groups are each averaged over their own members
+        standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
+        weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
+        covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
+    ) -> pd.DataFrame:  # As from `contrast`, with an `effect`: total, direct, indirect or share
+        """Split the gap between two groups into what runs through a mediator and the rest."""
+        model, setting, used = (
+            self._model.at(times),
+            Setting.of(column, value, reference),
+            self._model.design.covariates,
+        )
+        if measure is not None and full_name(measure) != model.measure:
+            raise FitError(
+                f"This is a fit of {model.measure}. For measure={measure!r}, refit on its pseudo-observations."
+            )
+        fitted = Mediator.of(used, own_members(self._pseudo, used, self._errors), setting, mediator, adjust)
+        population = Population.of(self._members(data, but=[column, mediator]), by, standard, weights, covariates)
+        return mediation(model, population, setting, Scenario(column, model.through), fitted, scale, level)
+
+    @with_doubts
     def compare(
         self,
         by: str | Sequence[str] | None = None,  # Compare within the groups of these columns
@@ -226,12 +282,16 @@ class GEEFit(Coefficients):
     def _far(self, rows: pd.DataFrame) -> str:
         return far_rows(self._model.design.covariates, self._data, rows)
 
-    def _members(self, data: pd.DataFrame | None) -> Members:
+    def _members(self, data: pd.DataFrame | None, but: list[Any] | None = None) -> Members:
+        """Whom to average over. With `but`, the columns that will be set, a user's other columns are checked."""
         if self._trend:
             warn(self._trend, StatisticalWarning)
         if data is None:
             return own_members(self._pseudo, self._model.design.covariates, self._errors)
-        return Members.given(data, self._pseudo.patients, self._sample.clusters)
+        members = Members.given(data, self._pseudo.patients, self._sample.clusters)
+        if but and (far := self._far(members.data.drop(columns=but, errors="ignore"))):
+            warn(far, StatisticalWarning)
+        return members
 
     def _patients(self, by: str | Sequence[str] | None) -> Patients:
         """The patients for a non-parametric curve in the groups of `by`."""

@@ -13,7 +13,7 @@ import pandas as pd
 
 from relpseudo.core.errors import show
 from relpseudo.core.machine import Flags
-from relpseudo.core.style import CAUSE_WORDS, MEASURE_NAMES
+from relpseudo.core.style import CAUSE_WORDS, MEASURE_NAMES, after_landmark
 from relpseudo.gee.model import UNSPLIT
 from relpseudo.regression.coefficients import Meaning
 from relpseudo.regression.design import Design
@@ -87,11 +87,17 @@ def outcome(measure: str, causes: Sequence[str]) -> str:
     return f"{MEASURE_NAMES[measure]}, {' and '.join(CAUSE_WORDS[cause] for cause in causes)}"
 
 
-def meaning(measure: str, link: str, causes: Sequence[str], design: Design) -> Meaning:
+def meaning(measure: str, link: str, causes: Sequence[str], design: Design, landmark: float) -> Meaning:
     """How the coefficients are read."""
     name, baseline = MEANINGS[measure, link][0], design.names[: len(design.times)]
     name = "difference in years" if name == "years" else name
-    return Meaning(name, link != "identity", design.covariates.references, baseline, outcome(measure, causes))
+    return Meaning(
+        name,
+        link != "identity",
+        design.covariates.references,
+        baseline,
+        outcome(measure, causes) + after_landmark(landmark),
+    )
 
 
 def explain(measure: str, link: str, causes: Sequence[str], design: Design) -> tuple[str, ...]:

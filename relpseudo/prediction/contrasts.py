@@ -6,64 +6,107 @@
 __all__ = []
 
 # %% ../../nbs/4_predict/prediction/contrasts.ipynb #de3dae02
+from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, show, warn
-from relpseudo.prediction.estimates import difference, ratio, with_last
+from relpseudo.core.frames import as_list
+from relpseudo.prediction.cautions import warn_of_no_overlap
+from relpseudo.prediction.estimates import Estimate, Layout, difference, ratio, scaled, with_last
 from relpseudo.prediction.means import Question, group_frame, means_of, warn_of_undefined
 from relpseudo.prediction.populations import Population
+from relpseudo.prediction.scenarios import Scenario
 from relpseudo.regression.formula import Covariates
 
 # %% ../../nbs/4_predict/prediction/contrasts.ipynb #594c3808
-def check_settings(
-    covariates: Covariates, fitted: pd.DataFrame, column: Any, values: list[Any], reference: Any
-) -> None:
-    """Refuse a column that the model does not use and values that it cannot have; warn of extrapolation."""
-    known = covariates.sample
-    if not isinstance(column, str) or column not in known:
+class Setting(NamedTuple):
+    """A column, set to each of some values against a reference. None leaves it as it is."""
+
+    column: str
+    values: list[Any]
+    reference: Any
+
+    @classmethod
+    def of(cls, column: Any, value: Any, reference: Any) -> Self:
+        """Check a user's arguments."""
+        if not isinstance(column, str):
+            raise FitError(f"The model does not use a column {show(column)}. Give the name of one column.")
+        values = [None] if value is None else as_list(value)
+        valid = all(each is None or (pd.api.types.is_scalar(each) and pd.notna(each)) for each in [*values, reference])
+        if not (values and valid) or (reference is None and any(each is None for each in values)):
+            raise FitError(
+                f"Give one or more values of {column!r}, and then one value to compare them with, or None for the "
+                "patients as they are."
+            )
+        return cls(column, values, reference)
+
+    def check(self, covariates: Covariates, fitted: pd.DataFrame) -> None:
+        """Refuse a column that the model does not use and values that it cannot have; warn of extrapolation."""
+        known, column = covariates.sample, self.column
+        if column not in known:
+            raise FitError(
+                f"The model does not use a column {show(column)}, so setting it would change nothing. It uses "
+                f"{listing(known) or 'none'}."
+            )
+        for value in (each for each in [*self.values, self.reference] if each is not None):
+            if known[column].dtype == "category":
+                if value not in (levels := known[column].cat.categories):
+                    raise FitError(
+                        f"Column {column!r} has no level {show(value)} in the fit. It has {listing(levels)}."
+                    )
+            elif known[column].dtype.kind in "biuf":
+                if not isinstance(value, Real | np.bool_):
+                    raise FitError(f"Column {column!r} holds numbers, so it cannot be set to {show(value)}.")
+                if not (low := fitted[column].min()) <= value <= (high := fitted[column].max()):
+                    warn(
+                        f"Column {column!r} runs from {show(low)} to {show(high)} in the fit, so setting it to "
+                        f"{show(value)} is an extrapolation. Check its coding.",
+                        StatisticalWarning,
+                    )
+
+    def check_overlap(
+        self, covariates: Covariates, fitted: pd.DataFrame, rows: pd.DataFrame, names: Iterable[str]
+    ) -> None:
+        """Warn of each group that lacks patients like some of the rows, in the named columns."""
+        for value in (each for each in [*self.values, self.reference] if each is not None):
+            warn_of_no_overlap(covariates, fitted, rows, names, self.column, value)
+
+    def labelled(self, frame: pd.DataFrame, value: Any, scale: Any, through: str) -> pd.DataFrame:
+        """A frame behind the columns `contrast` and `scale`, and before `through`."""
+        names = ["as they are" if v is None else v if isinstance(v, str) else show(v) for v in (value, self.reference)]
+        frame = with_last(frame, through=through, contrast=f"{self.column}: {' vs '.join(names)}", scale=scale)
+        return frame.iloc[:, np.roll(np.arange(frame.shape[1]), 2)]
+
+
+def counted(differences: list[Estimate], layout: Layout, population: Population) -> list[Estimate]:
+    """Each group's difference times its patients."""
+    if layout.given is not None or layout.measure == "excess_hazard":
         raise FitError(
-            f"The model does not use a column {show(column)}, so setting it would change nothing. It uses "
-            f"{listing(known) or 'none'}."
+            'scale="count" multiplies by the patients at the start, and this value is for those still alive, whose '
+            'number changes with the column. Use scale="difference", or fit to cohort.landmark().'
         )
-    if not values or not all(pd.api.types.is_scalar(value) and pd.notna(value) for value in [*values, reference]):
-        raise FitError(f"Give one or more values of {column!r}, and then one value to compare them with.")
-    for value in [*values, reference]:
-        if known[column].dtype == "category":
-            if value not in (levels := known[column].cat.categories):
-                raise FitError(f"Column {column!r} has no level {show(value)} in the fit. It has {listing(levels)}.")
-        elif known[column].dtype.kind in "biuf":
-            if not isinstance(value, Real | np.bool_):
-                raise FitError(f"Column {column!r} holds numbers, so it cannot be set to {show(value)}.")
-            if not (low := fitted[column].min()) <= value <= (high := fitted[column].max()):
-                warn(
-                    f"Column {column!r} runs from {show(low)} to {show(high)} in the fit, so setting it to "
-                    f"{show(value)} is an extrapolation. Check its coding.",
-                    StatisticalWarning,
-                )
-
-
-def labelled(frame: pd.DataFrame, setting: tuple[str, Any, Any], scale: str) -> pd.DataFrame:
-    """A frame behind the columns `contrast` and `scale`, for a column set to a value against a reference."""
-    label = f"{setting[0]}: {' vs '.join(v if isinstance(v, str) else show(v) for v in setting[1:])}"
-    return with_last(frame, contrast=label, scale=scale).iloc[:, np.roll(np.arange(frame.shape[1] + 2), 2)]
+    return list(map(scaled, differences, population.sizes))
 
 
 def contrast(
-    question: Question, population: Population, setting: tuple[str, list[Any], Any], scale: str, level: float
+    question: Question, population: Population, setting: Setting, scenario: Scenario, scale: str, level: float
 ) -> pd.DataFrame:
-    """An estimate frame for a column set to each of some values against a reference, in each group."""
-    check_choice("scale", scale, ["difference", "ratio"], FitError)
-    column, values, reference = setting
-    settings = question.read([population.data.assign(**{column: value}) for value in [reference, *values]])
+    """An estimate frame for each value against the reference, in each group."""
+    check_choice("scale", scale, ["difference", "ratio", "count"], FitError)
+    data, values = population.data, [setting.reference, *setting.values]
+    settings = question.read(scenario.frames(data, values), scenario.places(data, values))
     below, *above = (means_of(question, rows, population) for rows in settings)
     layout, frames = replace(question.layout, scale="log" if scale == "ratio" else "identity"), []
-    for value, means in zip(values, above, strict=True):
-        compared = list(map(ratio if scale == "ratio" else difference, means, below))
-        frame = group_frame(layout, compared, question.covariance, population, level)
-        frames.append(labelled(frame, (column, value, reference), scale))
+    for value, means in zip(setting.values, above, strict=True):
+        compared = differences = list(map(difference, means, below))
+        if scale != "difference":
+            compared = list(map(ratio, means, below)) if scale == "ratio" else counted(differences, layout, population)
+        accrued = np.array([each.values for each in differences])
+        frame = group_frame(layout, compared, question.covariance, population, level, accrued)
+        frames.append(setting.labelled(frame, value, scale, scenario.through))
     return warn_of_undefined(pd.concat(frames, ignore_index=True), scale == "ratio")

@@ -105,12 +105,29 @@ class Layout:
     times: Floats
     scale: str  # Of the intervals
     landmark: float = 0  # Years after diagnosis from which the times count
+    given: float | None = None  # The values are for those alive then
+    data_end: float | None = None  # For a lifetime: the values then have one more time, at which the data end
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether a model's answer has a last outcome, the chance of being alive at `given`, to divide by."""
+        return self.given is not None and self.measure != "excess_hazard"
 
     def frame(
-        self, keys: pd.DataFrame, values: Floats, variances: Floats, level: float, *, on_scale: bool = False
+        self,
+        keys: pd.DataFrame,
+        values: Floats,
+        variances: Floats,
+        level: float,
+        *,
+        on_scale: bool = False,
+        accrued: Floats | None = None,
     ) -> pd.DataFrame:
-        """An estimate frame of keys × outcomes × times."""
-        se = np.sqrt(variances)
+        """An estimate frame of keys × outcomes × times. `beyond` is a share of `accrued`, by default the values."""
+        last: dict[str, Any] = {} if self.given is None else {"given": float(self.given)}
+        if self.data_end is not None:
+            last["beyond"] = self._beyond(values if accrued is None else accrued).ravel()
+        values, se = values[..., : len(self.times)], np.sqrt(variances[..., : len(self.times)])
         frame = interval_frame(self.measure, self.scale, values.ravel(), se.ravel(), level, on_scale=on_scale)
         causes = np.broadcast_to(np.array(self.causes or [""], dtype=object)[:, None], values.shape).ravel()
         if "total" in self.causes:
@@ -120,7 +137,14 @@ class Layout:
         if self.causes:
             frame.insert(0, "cause", causes)
         frame.attrs |= {"landmark": float(self.landmark)} if self.landmark else {}
-        return with_keys(keys, frame)
+        return with_keys(keys, frame.assign(**last))
+
+    def _beyond(self, accrued: Floats) -> Floats:
+        """The share of each value that accrues after the data end."""
+        whole, within = accrued[..., :-1], accrued[..., -1:]
+        return np.divide(
+            whole - within, whole, out=np.zeros_like(whole), where=(whole != 0) & (self.times > (self.data_end or 0))
+        )
 
 
 def with_last(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:

@@ -6,80 +6,46 @@
 __all__ = ['forest_plot']
 
 # %% ../../nbs/4_predict/prediction/forest.ipynb #b8d8ef90
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.errors import EstimateError, listing, show
-from relpseudo.core.style import CAUSE_NAMES, COLOURS, MEASURE_NAMES, literal, styled_axes, time_label
+from relpseudo.core.errors import EstimateError
+from relpseudo.core.style import CAUSE_NAMES, COLOURS, literal, styled_axes
 from relpseudo.core.terms import with_readable_terms
 from relpseudo.prediction.bands import label_log_axis
-from relpseudo.regression.coefficients import Coefficients, effect_table, meaning_of
+from relpseudo.prediction.labels import (
+    NUMBERS,
+    axis_label,
+    footnotes,
+    keys_of,
+    labels_of,
+    other_shares,
+    scale_of,
+    write_below,
+)
+from relpseudo.regression.coefficients import Coefficients, basis_terms, effect_table, meaning_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/4_predict/prediction/forest.ipynb #bf9a01b0
-NUMBERS = ["estimate", "lower", "upper"]
 MOST_ROWS = 100
-
-
-def check_estimates(estimates: Any) -> str | None:
-    """Refuse what cannot share one axis. Returns "difference" or "ratio" for contrasts, and None otherwise."""
-    if not isinstance(estimates, pd.DataFrame) or not set(NUMBERS) <= set(estimates.select_dtypes("number")):
-        raise EstimateError(
-            f"forest_plot takes a fit, or a frame with the numeric columns {listing(NUMBERS)}, as from fit.contrast()."
-        )
-    if not 0 < len(estimates) <= MOST_ROWS:
-        raise EstimateError(
-            f"A forest plot shows 1 to {MOST_ROWS} rows, and the frame has {len(estimates):,}. Choose them as in "
-            '.query("time == 5").'
-        )
-    scales = estimates["scale"].unique() if {"contrast", "scale"} <= set(estimates) else [None]
-    if len(scales) > 1:
-        raise EstimateError(f"The rows mix the scales {listing(scales)}. Draw each in a plot of its own, with ax=.")
-    return scales[0]
 
 
 def effects_of(fit: Coefficients, level: float) -> pd.DataFrame:
     """A row for each effect of a fit and for each reference level, under readable terms."""
     meaning, table = meaning_of(fit), effect_table(fit, level)
+    table = table[~table.index.get_level_values(-1).isin(list(basis_terms(fit)))]
     if not 0 < len(table) <= MOST_ROWS:
         raise EstimateError(
-            f"A forest plot shows 1 to {MOST_ROWS} effects of covariates, and the fit has {len(table):,}. To choose "
-            "some, pass a frame made from its params and conf_int()."
+            f"A forest plot shows 1 to {MOST_ROWS} effects of covariates, and the fit has {len(table):,}, curves "
+            "aside. To show a curve, draw its contrasts. To choose effects, pass a frame made from params and "
+            "conf_int()."
         )
     named = table.rename(columns={"estimate": "ratio"} if meaning.is_ratio else {})
     return with_readable_terms(named, meaning.references).set_axis(NUMBERS, axis=1).reset_index()
-
-
-def describe(column: Any, value: Any) -> str:
-    """One cell of a row's label."""
-    if column == "time" and pd.api.types.is_number(value):
-        return time_label(value)
-    if column == "cause":
-        return {**CAUSE_NAMES, "total": "All causes"}.get(value, str(value))
-    text = value if isinstance(value, str) else show(value)
-    return text if column in ("contrast", "term") else f"{column} = {text}"
-
-
-def labels_of(estimates: pd.DataFrame, scale: str | None) -> tuple[list[str], str]:
-    """A label for each row, from the columns that differ, and a title from those that do not."""
-    keys = estimates.drop(
-        columns=[*NUMBERS, "se", "p", "nonparametric", "note", *["scale"] * bool(scale)], errors="ignore"
-    )
-    # Frames that were joined may differ in their columns, and then in the order of them.
-    keys = keys[sorted(keys, key=lambda column: {"cause": 1, "time": 2}.get(column, 0))]
-    differs = keys.nunique(dropna=False).to_numpy() > 1
-
-    def words(part: pd.DataFrame) -> list[str]:
-        rows = part.astype(object).to_numpy()
-        return [", ".join(describe(c, v) for c, v in zip(part, row, strict=True) if pd.notna(v)) for row in rows]
-
-    if keys.shape[1] == 0:
-        return [str(label) for label in estimates.index], ""
-    return (words(keys.loc[:, differs]), words(keys.loc[:, ~differs])[0]) if differs.any() else (words(keys), "")
 
 
 def numbers_of(values: pd.DataFrame) -> list[str]:
@@ -102,12 +68,25 @@ def draw_forest(
 
     (title, xlabel), values, rows = words, estimates[NUMBERS].astype(float), np.arange(len(estimates))
     if ax is None:
-        width = max(7.5, 5.5 + 0.08 * max(map(len, labels)))
-        _, ax = plt.subplots(figsize=(width, 1.2 + 0.28 * len(rows)), layout="constrained")
+        width = max(7.5, 5.5 + 0.08 * max(map(len, labels))) + 1.5 * ("beyond" in estimates)
+        figure, ax = plt.subplots(figsize=(width, 1.2 + 0.28 * len(rows)), layout="constrained")
+        figure.set_gid("relpseudo")
     ax = styled_axes(ax, xlabel, "")
     causes = estimates["cause"] if "cause" in estimates else [""] * len(rows)
     colours = [COLOURS[cause if cause in CAUSE_NAMES else "neutral"] for cause in causes]
-    drawn = values.clip(1e-6, 1e6) if scale == "ratio" else values
+    shares, texts = (
+        other_shares(estimates, scale if "scale" in estimates else None),
+        np.array(numbers_of(values), object),
+    )
+    if shares.any():
+        texts[~shares], texts[shares] = numbers_of(values[~shares]), numbers_of(values[shares])
+    if "beyond" in estimates:
+        texts += [
+            f", {share:.0%} beyond the data".replace("-", "−") if share else ""
+            for share in estimates["beyond"].fillna(0)
+        ]
+    drawn = (values.clip(1e-6, 1e6) if scale == "ratio" else values).copy()
+    drawn[shares] = np.nan
     ax.hlines(rows, drawn["lower"], drawn["upper"], color=colours, linewidth=1.5)
     ax.scatter(drawn["estimate"], rows, s=24, color=colours, marker="s", zorder=3)
     if scale or "term" in estimates:
@@ -119,7 +98,7 @@ def draw_forest(
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_title(literal(title), fontsize="medium")
     numbers = ax.secondary_yaxis("right")
-    numbers.set_ticks(rows, numbers_of(values), fontsize="small")
+    numbers.set_ticks(rows, list(texts), fontsize="small")
     for each, side in ((ax, "left"), (numbers, "right")):
         each.spines[side].set_visible(False)
         each.tick_params(axis="y", length=0)
@@ -132,7 +111,10 @@ def draw_effects(fit: Coefficients, level: float, ax: "Axes | None") -> "Axes":
     xlabel = f"{meaning.name[:1].upper()}{meaning.name[1:]} ({100 * level:g}% interval)"
     title = meaning.outcome if fit.converged else "The fit did not converge"
     scale = "ratio" if meaning.is_ratio else "difference"
-    return draw_forest(effects, scale, labels_of(effects, None)[0], (title, xlabel), ax)
+    ax = draw_forest(effects, scale, labels_of(keys_of(effects, None))[0], (title, xlabel), ax)
+    curves = dict.fromkeys(basis_terms(fit).values())
+    write_below(ax, [f"Also in the model: {', '.join(curves)}"] if curves else [])
+    return ax
 
 # %% ../../nbs/4_predict/prediction/forest.ipynb #067c23f9
 def forest_plot(
@@ -151,6 +133,13 @@ def forest_plot(
         return draw_effects(estimates, 0.95 if level is None else level, ax)
     if level is not None:
         raise EstimateError("A frame has its intervals already. Pass level= to the call that made it.")
-    scale, measure = check_estimates(estimates), MEASURE_NAMES.get(estimates.attrs.get("measure", ""))
-    (labels, title), name = labels_of(estimates, scale), scale or "estimate"
-    return draw_forest(estimates, scale, labels, (title, f"{measure}: {name}" if measure else name.capitalize()), ax)
+    scale = scale_of(estimates, "forest_plot takes a fit, or")
+    if not 0 < len(estimates) <= MOST_ROWS:
+        raise EstimateError(
+            f"A forest plot shows 1 to {MOST_ROWS} rows, and the frame has {len(estimates):,}. Choose them as in "
+            '.query("time == 5").'
+        )
+    labels, title = labels_of(keys_of(estimates, scale), estimates.attrs.get("landmark", 0))
+    ax = draw_forest(estimates, scale, labels, (title, axis_label(estimates, scale)), ax)
+    write_below(ax, footnotes(estimates, scale))
+    return ax

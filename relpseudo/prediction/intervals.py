@@ -60,3 +60,14 @@ def estimate_frame(measure: str, scale: str, time: Floats, estimate: Floats, se:
 def scale_of_total(scale: str) -> str:
     """Nothing holds the sum of two causes' models below 1, so its scale is never that of a probability."""
     return "identity" if scale == "identity" else "log"
+
+
+def row_scales(frame: pd.DataFrame) -> np.ndarray:
+    """The scale of each interval in an estimate frame."""
+    scale = frame.attrs.get("scale", "identity")
+    scales = np.full(len(frame), scale, dtype=object)
+    if "cause" in frame:
+        scales[frame["cause"].isin(["total"])] = scale_of_total(scale)
+    if "scale" in frame:
+        scales[frame["scale"].isin(["ratio"])] = "log"
+    return scales

@@ -69,11 +69,11 @@ class Question(Protocol):
     def block(self) -> int:
         """How many patients' work stays in a core's cache."""
 
-    def read(self, frames: Sequence[pd.DataFrame]) -> list[Rows]:
-        """The rows of some frames, with one warning for each doubt about them."""
+    def read(self, frames: Sequence[pd.DataFrame], lives: Sequence[Lives] | None = None) -> list[Rows]:
+        """The rows of some frames, at their own places in the life table or at these, with a warning of each doubt."""
 
     def answer(self, rows: Rows) -> Answer:
-        """The terms of a mean. For a hazard, which is a quotient of means, the denominator is a last outcome."""
+        """The terms of a mean. For a hazard or a conditional value, the denominator is a last outcome."""
 
     def alone(self, rows: Rows) -> Estimate:
         """The predictions of single patients."""
@@ -130,6 +130,7 @@ def group_means(question: Question, answers: Answers, population: Population) ->
     means = []
     for cells in progress(population.groups, "Standardising") if len(population.groups) > 16 else population.groups:
         parts = [_cell_mean(question, answers, population.weights, cell) for cell in cells]
+        parts = [over_last(part) for part in parts] if question.layout.is_conditional else parts
         mean = added([scaled(part, cell.share) for part, cell in zip(parts, cells, strict=True)])
         means.append(over_last(mean) if question.layout.measure == "excess_hazard" else mean)
     return means
@@ -141,11 +142,18 @@ def means_of(question: Question, rows: Rows, population: Population) -> list[Est
 
 
 def group_frame(
-    layout: Layout, estimates: Sequence[Estimate], covariance: Floats, population: Population, level: float
+    layout: Layout,
+    estimates: Sequence[Estimate],
+    covariance: Floats,
+    population: Population,
+    level: float,
+    accrued: Floats | None = None,
 ) -> pd.DataFrame:
     """An estimate frame of one estimate for each group."""
     variances = np.array([each.variance(covariance, population.sampling) for each in estimates])
-    return layout.frame(population.keys, np.array([each.values for each in estimates]), variances, level)
+    return layout.frame(
+        population.keys, np.array([each.values for each in estimates]), variances, level, accrued=accrued
+    )
 
 
 def standardize(question: Question, population: Population, level: float) -> pd.DataFrame:

@@ -79,6 +79,7 @@ class Members(NamedTuple):
     weights: Floats | None  # For each row, or for each time and row
     sampling: Sampling | None = None
     patients: Callable[[], Patients] | None = None  # The same rows with their ages
+    clusters: Clusters | None = None  # Of the patients of a fit
 
     @classmethod
     def given(cls, rows: Any, cohort: Patients | None, clusters: Clusters | None = None) -> Self:

@@ -22,7 +22,7 @@ from relpseudo.core.errors import EstimateError, check_choice, listing, show
 from relpseudo.core.frames import as_list, beside, repeat_rows, snapshot
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, require_memory
-from relpseudo.core.style import MEASURE_NAMES
+from relpseudo.core.style import MEASURE_NAMES, full_name
 from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.plots import draw_patients
@@ -49,7 +49,7 @@ class PseudoObservations:
         data: pd.DataFrame,  # The covariates, with the same index
         measure: str = "probability",  # Or "years_lost", "net_survival" or "life_expectancy_lost"
     ) -> None:
-        check_choice("measure", measure, [*MEASURES, NET, EXPECTANCY], EstimateError)
+        check_choice("measure", measure := full_name(measure), [*MEASURES, NET, EXPECTANCY], EstimateError)
         if measure == NET and [cause_key(cause, NET) for cause in values] != ["disease"]:
             raise EstimateError(f'Net survival has one frame, as in {{"net": frame}}, not {listing(values) or "none"}.')
         if measure == EXPECTANCY and list(values) != ["disease"]:
@@ -189,7 +189,7 @@ def pseudo_observations(
     | None = None,  # "relsurv" for the whole days of R's `cmp.rel`; "pavlic" for net survival by Kaplan-Meier
 ) -> PseudoObservations:
     """Compute every patient's pseudo-observations for each cause: exactly leaving one out, or by censoring weights."""
-    check_choice("measure", measure, [*MEASURES, NET, EXPECTANCY], EstimateError)
+    check_choice("measure", measure := full_name(measure), [*MEASURES, NET, EXPECTANCY], EstimateError)
     patients = patients_of(cohort, with_table=measure == NET)
     check_options(patients, measure, compat)
     years = read_times(default_times(patients, measure) if times is None else times, reach(patients))

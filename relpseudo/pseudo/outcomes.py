@@ -23,8 +23,8 @@ NET, EXPECTANCY = "net_survival", "life_expectancy_lost"
 
 
 def cause_key(cause: Any, measure: str) -> Any:
-    """Net survival has one frame, which is filed under "disease" and answers to "net" too."""
-    return "disease" if measure == NET and isinstance(cause, str) and cause == "net" else cause
+    """Net survival has one frame, which is filed under "disease" and answers to "net" and "net_survival" too."""
+    return "disease" if measure == NET and isinstance(cause, str) and cause in ("net", NET) else cause
 
 
 @dataclass(frozen=True, eq=False)

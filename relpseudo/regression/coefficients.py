@@ -6,17 +6,21 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/regression/coefficients.ipynb #5176599d
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from relpseudo.core.frames import normal_quantile
+from relpseudo.core.frames import as_list, normal_quantile
 from relpseudo.core.machine import Floats
 from relpseudo.core.summary import Summarised
+from relpseudo.core.terms import ratio_column, split_term
+from relpseudo.regression.formula import Covariates
+from relpseudo.regression.wald import Hypothesis, WaldTest, are_names, effects_are, linear_test, read_hypothesis
 
 # %% ../../nbs/3_fit/regression/coefficients.ipynb #127c6a06
 class Meaning(NamedTuple):
@@ -36,6 +40,7 @@ class Estimates(NamedTuple):
     values: Floats
     covariance: Floats
     meaning: Meaning = Meaning()
+    covariates: Covariates | None = None  # The formula, by which terms are named
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,10 +77,35 @@ class Coefficients(Summarised):
         margin = normal_quantile(level) * self.bse
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
+    def wald_test(
+        self,
+        terms: str | Sequence[str] | ArrayLike,  # Terms of the formula or names from `params`; or a matrix L
+    ) -> WaldTest:
+        """Test all the coefficients of one or more terms at once, or that `L @ params` is zero."""
+        return linear_test(self._hypothesis(terms), self._estimates.values, self._estimates.covariance)
+
+    def _hypothesis(self, terms: Any) -> Hypothesis:
+        """What `wald_test` tests, as a matrix for `params`."""
+        names, index, covariates = as_list(terms), self._estimates.terms, self._estimates.covariates
+        if not are_names(names) or covariates is None:
+            return read_hypothesis(terms, len(index))
+        chosen = [name for name in names if name in index]
+        for name in set(names) - set(chosen):
+            chosen += [covariates.names[row] for row in covariates.rows_of(name, "The test")]
+        return Hypothesis(np.eye(len(index))[index.isin(chosen)], f"{effects_are(names)} zero")
+
 
 def meaning_of(fit: Coefficients) -> Meaning:
     """How a fit's coefficients are read."""
     return fit._estimates.meaning
+
+
+def basis_terms(fit: Coefficients) -> dict[str, str]:
+    """The coefficients of a spline's or a polynomial's basis, which mean nothing one by one, with the curve of each."""
+    covariates, terms = fit._estimates.covariates, fit.params.index.get_level_values(-1)
+    numeric = {name for name, part in covariates.parts.items() if part.levels is None} if covariates else set()
+    parts = ((term, factor, column) for term in terms for factor, column in split_term(term))
+    return {term: factor for term, factor, column in parts if factor in numeric and column is not None}
 
 
 def effect_table(fit: Coefficients, level: float) -> pd.DataFrame:
@@ -96,3 +126,14 @@ def ratio_table(fit: Coefficients, level: float) -> pd.DataFrame:
     with np.errstate(over="ignore"):
         ratios = np.exp(pd.concat([fit.params.rename("ratio"), fit.conf_int(level)], axis=1))
     return pd.concat([fit.params, fit.bse, ratios, fit.pvalues], axis=1).rename_axis(None)
+
+
+def with_named_limits(table: pd.DataFrame, fit: Coefficients, level: float) -> pd.DataFrame:
+    """A summary's table, and after it the limits of each coefficient and of any ratio, under names that say which."""
+    limits = fit.conf_int(level).add_prefix("estimate_")
+    if meaning_of(fit).is_ratio:
+        with np.errstate(over="ignore"):
+            ratios = np.exp(pd.concat([fit.params.rename("ratio"), fit.conf_int(level).add_prefix("ratio_")], axis=1))
+        shown = table[ratio_column(table)].reindex(ratios.index).notna()
+        limits = limits.join(ratios.where(shown, axis=0).drop(columns=["ratio"] * ("ratio" in table)))
+    return table.assign(**limits.reindex(table.index))

@@ -7,30 +7,54 @@ __all__ = ['WaldTest']
 
 # %% ../../nbs/3_fit/regression/wald.ipynb #70d42cee
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
 
-from relpseudo.core.errors import FitError
+from relpseudo.core.errors import FitError, listing
 from relpseudo.core.machine import Floats
 
 # %% ../../nbs/3_fit/regression/wald.ipynb #91b125f0
 @dataclass(frozen=True, repr=False)
 class WaldTest:
-    """The result of a fit's `wald_test`: the `hypothesis` in words, the chi-squared `statistic`, `df` and `pvalue`."""
+    """The result of a fit's `wald_test`: the `hypothesis` in words, the chi-squared `statistic`, `df` and `pvalue`.
+
+    For pooled imputations, `statistic / df` is referred to the F distribution on `df` and `df_denominator`.
+    """
 
     hypothesis: str
     statistic: float
     df: int
     pvalue: float
+    df_denominator: float = np.inf
 
     def __repr__(self) -> str:
         p = "p < 0.0001" if self.pvalue < 1e-4 else f"p = {self.pvalue:.4f}"
+        if np.isfinite(self.df_denominator):
+            test = f"F = {self.statistic / self.df:.2f} on {self.df} and {self.df_denominator:.4g} df"
+            return f"Wald test that {self.hypothesis}\n{test}, {p}"
         return f"Wald test that {self.hypothesis}\nchi-squared = {self.statistic:.2f} on {self.df} df, {p}"
 
 # %% ../../nbs/3_fit/regression/wald.ipynb #d818ddbd
-def read_hypothesis(terms: Any, size: int) -> Floats:
+class Hypothesis(NamedTuple):
+    """That `matrix` times the coefficients is zero."""
+
+    matrix: Floats
+    words: str
+
+
+def are_names(terms: list[Any]) -> bool:
+    """Whether a hypothesis is given by names, and not as a matrix."""
+    return bool(terms) and all(isinstance(name, str) for name in terms)
+
+
+def effects_are(names: list[str]) -> str:
+    """The subject and verb of a hypothesis."""
+    return f"the effect of {listing(names)} is" if len(names) == 1 else f"the effects of {listing(names, 8)} are"
+
+
+def read_hypothesis(terms: Any, size: int) -> Hypothesis:
     """A user's matrix L for so many coefficients."""
     try:
         matrix = np.atleast_2d(np.asarray(terms, dtype=float))
@@ -38,11 +62,12 @@ def read_hypothesis(terms: Any, size: int) -> Floats:
         matrix = np.empty((0, 0))
     if matrix.shape[1:] != (size,) or not len(matrix) or not np.isfinite(matrix).all():
         raise FitError(f"Give the names of terms, or a matrix with a column for each of {size} params.")
-    return matrix
+    return Hypothesis(matrix, "the given combinations of the coefficients are zero")
 
 
-def linear_test(matrix: Floats, beta: Floats, covariance: Floats, words: str) -> WaldTest:
-    """Test that `matrix @ beta` is zero."""
+def linear_test(hypothesis: Hypothesis, beta: Floats, covariance: Floats) -> WaldTest:
+    """Test a hypothesis about these coefficients."""
+    matrix, words = hypothesis
     variance = matrix @ covariance @ matrix.T
     se = np.sqrt(np.maximum(np.diag(variance), 0))
     if not (se > 0).all() or np.linalg.eigvalsh(correlation := variance / np.outer(se, se))[0] < 1e-12:
