@@ -161,7 +161,7 @@ def scenario_of(
     if (tie := tie_of(patients, column)) is None:
         if through == "other":
             raise FitError(
-                f'Column {column!r} says nothing of a place in the life table, so through="other" would change nothing. '
+                f'Column {column!r} says nothing of a place in the life table, so through="other" would do nothing. '
                 f"The table is by {listing([AGE, 'year', *(each.name for each in patients.lives.rates.dimensions)])}."
             )
         return Scenario(column, "disease", placed)
