@@ -43,6 +43,7 @@ website:
           - guides/application.ipynb
           - guides/net_survival.ipynb
           - guides/excess_hazard.ipynb
+          - guides/deprivation.ipynb
           - guides/direct_or_indirect.ipynb
           - guides/recorded_causes.ipynb
           - guides/followup.ipynb

@@ -29,6 +29,7 @@ from relpseudo.core.style import MEASURE_NAMES, full_name
 from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.gee.model import UNSPLIT
+from relpseudo.prediction.estimates import with_last
 from relpseudo.regression.coefficients import Coefficients, effect_table, meaning_of
 from relpseudo.regression.formula import parse
 
@@ -161,6 +162,7 @@ def analyse(arguments: Namespace, command: str) -> str:
         }
         asked = compared and with_values(compared, cohort.data) | shown
         contrasts = {measure: fit.contrast(**asked) for measure, fit in fits.items() if asked}
+        contrasts = {measure: with_last(each, through=each.attrs["through"]) for measure, each in contrasts.items()}
         write_contrasts(contrasts, place)
         write_csv(stacked({m: coefficients(fit, level) for m, fit in fits.items()}), place / "coefficients.csv")
         write_csv(stacked(predictions), place / "predictions.csv")

@@ -15,7 +15,7 @@ import numpy as np
 
 from relpseudo.core.machine import Floats
 from relpseudo.excess.paths import Paths, Pull
-from relpseudo.excess.population import population_weights
+from relpseudo.excess.population import expected_survival, population_weights
 from relpseudo.ratetable.stretches import Lives
 
 # %% ../../nbs/3_fit/excess/measures.ipynb #e80df270
@@ -32,6 +32,7 @@ class Course:
     lives: Lives | None  # Their places in the life table, if the measure needs them
     conditional: bool = False  # Whether they start at the first of the times, and not at diagnosis
     lifetime: bool = False  # Whether the last of the times is one that nobody outlives
+    integrates: bool = True  # Whether the measure has an integral, whose weights then give S* as well
 
     @property
     def start(self) -> float:
@@ -52,7 +53,10 @@ class Course:
     @cached_property
     def overall(self) -> Floats:
         """S*R."""
-        expected = 1 - self.paths.until(self._population[1].sum(axis=1))
+        if self.integrates or self.lives is None:
+            expected = 1 - self.paths.until(self._population[1].sum(axis=1))
+        else:
+            expected = expected_survival(self.lives, self.paths.times)
         expected[-1] *= not self.lifetime
         return self.net * expected[:, None]
 

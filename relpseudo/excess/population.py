@@ -11,7 +11,7 @@ import numpy as np
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, kernel
 from relpseudo.excess.panels import NODES, ORDER, Panels
-from relpseudo.ratetable.stretches import Lives, Stretches
+from relpseudo.ratetable.stretches import Lives, Stretches, stretch_starts
 
 # %% ../../nbs/3_fit/excess/population.ipynb #f28926e1
 _RULE = np.array(np.polynomial.legendre.leggauss(6))  # For each piece of a panel within one stretch
@@ -53,3 +53,11 @@ def population_weights(lives: Lives, panels: Panels) -> Floats:
     moments = np.zeros((2, count, len(edges) - 1, ORDER))
     _moments(lives.stretches(slice(None), np.full(count, edges[-1])), edges, _RULE, moments[0], moments[1])
     return _FROM_POWERS @ moments.transpose(0, 2, 3, 1)
+
+
+def expected_survival(lives: Lives, years: Floats) -> Floats:
+    """S* at sorted times, as times × patients, for where no integral is needed."""
+    stretches = lives.stretches(slice(None), np.full(len(lives.age), years[-1] * YEAR))
+    starts = stretch_starts(stretches)
+    days = np.clip(years[:, None] * YEAR, starts, stretches.end) - starts
+    return np.exp(-np.add.reduceat(days * stretches.rate, stretches.first[:-1].astype(np.intp), axis=1))

@@ -81,10 +81,13 @@ class ExcessQuestion:
     def block(self) -> int:
         """How many patients' work stays in a core's cache."""
         paths = self.paths
-        integrates = self.uses_table or paths.terms.baseline != "cumulative"
-        return 1 + 100_000 // max(
-            ORDER * len(paths.panels.edges) * integrates, len(paths.times) * len(paths.terms.rows)
-        )
+        nodes = ORDER * len(paths.panels.edges) * (self._integrates or paths.terms.baseline != "cumulative")
+        stretches = int(2 * paths.times[-1]) * self.uses_table * (not self._integrates)
+        return 1 + 100_000 // max(nodes, len(paths.times) * max(len(paths.terms.rows), stretches))
+
+    @property
+    def _integrates(self) -> bool:
+        return self.uses_table and self.layout.measure != "overall_survival"
 
     def read(self, frames: Sequence[pd.DataFrame], lives: Sequence[Lives] | None = None) -> list[Rows]:
         """The rows of some frames, at their own places in the life table or at these, with a warning of each doubt."""
@@ -109,7 +112,9 @@ class ExcessQuestion:
         return over_last(each) if self.layout.is_conditional else each
 
     def _answer(self, compute: Callable[[Course], list[Floats]], rows: Rows) -> Answer:
-        course = Course(self.paths, rows.x, rows.lives, self.layout.is_conditional, self.closed_rates is not None)
+        course = Course(
+            self.paths, rows.x, rows.lives, self.layout.is_conditional, self.closed_rates is not None, self._integrates
+        )
         outcomes, terms = compute(course), self.model.terms
         if self.layout.is_conditional:
             outcomes.append(

@@ -175,8 +175,11 @@ class GEEFit(Coefficients):
         standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
         weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
-    ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, `cause`, `time`, the estimate's four, and `through`
-        """Compare the mean predictions with a column set one way and another, and the other covariates as they are."""
+    ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
+        """Compare the mean predictions with a column set one way and another, and the other covariates as they are.
+
+        The life table is not consulted. Except for net survival, the contrast holds its differences too.
+        """
         model, setting, used = (
             self._model.at(times),
             Setting.of(column, value, reference),
@@ -185,7 +188,9 @@ class GEEFit(Coefficients):
         population = Population.of(self._members(data, but=[column]), by, standard, weights, covariates)
         setting.check(used, self._data)
         setting.check_overlap(used, self._data, population.data, used.sample)
-        return contrast(model, population, setting, Scenario(column, model.through), scale, level)
+        frame = contrast(model, population, setting, Scenario(column, model.through), scale, level)
+        frame.attrs["through"] = model.through
+        return frame.drop(columns="through")
 
     @with_doubts
     def mediation(

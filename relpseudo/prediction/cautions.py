@@ -91,11 +91,15 @@ def warn_of_no_overlap(
     for name in (name for name in names if name != column and name in rows and members.sum() >= 10):
         own, asked = fitted[name][members], rows[name]
         if is_factor(covariates, fitted[name]):
-            shares = asked[~asked.isin(own.unique())].value_counts() / len(asked)
+            shares = asked[~asked.isin(own.unique()) & asked.isin(fitted[name].unique())].value_counts() / len(asked)
             gaps = {f"= {show(level)}": share for level, share in shares.items()}
         else:
             low, high, asked = own.min(), own.max(), pd.to_numeric(asked, errors="coerce")
-            gaps = {f"under {low:.4g}": (asked < low).mean(), f"over {high:.4g}": (asked > high).mean()}
+            asked = asked.where(asked.between(fitted[name].min(), fitted[name].max()))  # Others lie outside every group
+            gaps = {
+                f"under {low:.4g}": (asked < low).sum() / len(asked),
+                f"over {high:.4g}": (asked > high).sum() / len(asked),
+            }
         gaps = {words: share for words, share in gaps.items() if share * len(own) >= 10}
         if (share := sum(gaps.values())) >= 0.05:
             warn(

@@ -110,7 +110,7 @@ def labels_of(keys: pd.DataFrame, landmark: float = 0) -> tuple[list[str], str]:
 
 def footnotes(estimates: pd.DataFrame, scale: str | None) -> list[str]:
     """Whether the life table moved, what a count of deaths is worth, and any doubt about the fit."""
-    ways = estimates["through"].unique() if scale and "through" in estimates else []
+    ways = estimates["through"].unique() if scale and "through" in estimates else [estimates.attrs.get("through")]
     measure, notes = estimates.attrs.get("measure"), set(estimates.get("note", ()))
     lines = [TABLE_NOTES[ways[0]]] if len(ways) == 1 and ways[0] in TABLE_NOTES and measure != "net_survival" else []
     lines += ["Deaths are postponed: in the end none is avoided."] * (

@@ -104,18 +104,26 @@ def predict(question: Question, data: pd.DataFrame, level: float) -> pd.DataFram
 Answers = Callable[[Integers], Any]  # For the rows at these positions: their `values`, and a `total` of them
 
 
-def _cell_mean(question: Question, answers: Answers, weights: Floats, cell: Cell) -> Estimate:
+def _cell_mean(question: Question, answers: Answers, population: Population, cell: Cell) -> Estimate:
+    weights, layout = population.weights, question.layout
     total = weights[..., cell.rows].sum(axis=-1, keepdims=True)
     total = np.where(total > 0, total, np.nan)
+    keep = population.sampling is not None and len(population.data) * len(layout.times) <= 2**20
+    kept: dict[int, Floats] = {}  # The values of each block, if the shares will need them and they take little room
 
     def part(block: slice) -> Estimate:
-        return answers(cell.rows[block]).total(weights[..., cell.rows[block]] / total)
+        answer = answers(cell.rows[block])
+        if keep:
+            kept[block.start] = answer.values.copy()
+        return answer.total(weights[..., cell.rows[block]] / total)
 
     mean = added(map_blocks(part, len(cell.rows), "Standardising", question.block))
 
     def shares() -> Shares:
-        for rows in (cell.rows[block] for block in blocks(len(cell.rows), question.block)):
-            yield rows, (answers(rows).values - mean.values[..., None]) * weights[..., rows] / total
+        for block in blocks(len(cell.rows), question.block):
+            rows = cell.rows[block]
+            values = kept[block.start] if keep else answers(rows).values
+            yield rows, (values - mean.values[..., None]) * weights[..., rows] / total
 
     return Estimate(mean.values, mean.gradients, shares)
 
@@ -129,7 +137,7 @@ def group_means(question: Question, answers: Answers, population: Population) ->
     """The mean in each group."""
     means = []
     for cells in progress(population.groups, "Standardising") if len(population.groups) > 16 else population.groups:
-        parts = [_cell_mean(question, answers, population.weights, cell) for cell in cells]
+        parts = [_cell_mean(question, answers, population, cell) for cell in cells]
         parts = [over_last(part) for part in parts] if question.layout.is_conditional else parts
         mean = added([scaled(part, cell.share) for part, cell in zip(parts, cells, strict=True)])
         means.append(over_last(mean) if question.layout.measure == "excess_hazard" else mean)

@@ -457,3 +457,26 @@ def test_excess(run, refused):
     run(f"{line} --newdata new.csv --overwrite")
     close(result("predictions").estimate, fit.predict(data.head(2), [1, 5]).estimate, 1e-7)
     refused(f"{line} --overwrite --baseline weibull", "--baseline weibull is not known")
+
+
+def test_contrasts_are_the_librarys(run, refused, patients):
+    cohort, excess = cohort_of(patients, TABLE), ANALYSE.replace("analyse", "excess") + " --df 2 --overwrite"
+    run(f"{ANALYSE} --measure net --contrast sex 2 1 --scale ratio --covariates sampled --predict-by site")
+    fit = rp.fit_gee(rp.pseudo_observations(cohort, "net", [1, 5]), "age + sex")
+    expected = fit.contrast("sex", 2, 1, "ratio", by="site", covariates="sampled")
+    close(pd.read_csv("out/contrasts.csv")[["estimate", "lower"]], expected[["estimate", "lower"]], 1e-9)
+    run(f"{ANALYSE} --overwrite")
+    assert set(os.listdir("out")) == RESULTS
+
+    printed = run(f"{excess} --measure overall probability --contrast sex 1 as-is --scale count --through disease both")
+    found, fit = pd.read_csv("out/contrasts.csv"), rp.fit_excess(cohort, "age + sex", df=2)
+    expected = fit.contrast("sex", 1, None, [1, 5], "overall", "count", through=["disease", "both"])
+    close(found.se[:4], expected.se, 1e-9)
+    assert found.cause[:6].tolist() == ["all"] * 4 + ["disease"] * 2 and list(found)[-1] == "through"
+    assert "Deaths are postponed" in printed.out
+    assert "--through disease" in run(f"{excess} --measure overall --contrast sex 1 2").err
+    run(f"{excess} --measure life_expectancy --times inf --given 1 --extrapolate")
+    assert pd.read_csv("out/predictions.csv").beyond.gt(0).tolist() == [False, False, True]
+    refused(f"{excess} --through both", "--contrast")
+    refused(f"{excess} --contrast sex 1", "its reference")
+    refused(f"{excess} --contrast site colon rectum", "does not use")

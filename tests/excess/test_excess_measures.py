@@ -86,7 +86,8 @@ def test_groups_and_age_standards_are_weighted_means(fit, patients, measure):
 def test_a_contrast_of_sex_changes_the_life_table_too(fit, patients):
     data = patients[:100]
     women, men = (fit.standardize(5, "probability", data.assign(sex=sex)).estimate for sex in (2, 1))
-    found = fit.contrast("sex", [2, 1], 1, 5, "probability", data=data)
+    with pytest.warns(rp.StatisticalWarning, match="the table has moved with it"):
+        found = fit.contrast("sex", [2, 1], 1, 5, "probability", data=data)
     close(found.estimate, [*(women - men), 0, 0], 1e-14)
     assert list(found)[:4] == ["contrast", "scale", "cause", "time"] and found.contrast[0] == "sex: 2 vs 1"
 

@@ -37,7 +37,10 @@ def test_frames(imputed):
     fits = [rp.fit_gee(pseudo, "agecr + C(sex)", CAUSES, "log") for pseudo in imputed]
     frames, numbers = [fit.standardize(by="sex") for fit in fits], ["estimate", "se", "lower", "upper"]
     pooled = rp.pool(frames, level=0.9)
-    close(pooled[numbers].T, by_hand([f.estimate for f in frames], [f.se for f in frames], 0.9)[:4], 1e-9)
+    log, error, lower, upper = by_hand([np.log(f.estimate) for f in frames], [f.se / f.estimate for f in frames], 0.9)[
+        :4
+    ]
+    close(pooled[numbers].T, [np.exp(log), np.exp(log) * error, np.exp(lower), np.exp(upper)], 1e-9)
     assert pooled.drop(columns=numbers).equals(frames[0].drop(columns=numbers))
 
     ratios = rp.pool([fit.contrast("sex", 2, 1, "ratio") for fit in fits]).iloc[0]

@@ -133,6 +133,7 @@ def test_a_singular_working_matrix_is_counted_and_reported(data, pseudo):
 
 
 @pytest.mark.parametrize("link", ["identity", "cloglog"])
+@pytest.mark.filterwarnings("ignore:.*curves fall with time")
 def test_when_every_term_varies_each_time_is_fitted_by_itself(data, pseudo, link):
     fit = rp.fit_gee(pseudo, "age + C(stage)", link=link, time_varying=("age", "stage"))
     assert list(fit.params.index[-3:]) == [f"C(stage)[T.III]:time[{t}]" for t in TIMES[1:]]
