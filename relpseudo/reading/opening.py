@@ -33,6 +33,10 @@ class NoTable(Unreadable):
     """A sheet holds something else, such as a workbook's list of contents."""
 
 
+class NoHeader(NoTable):
+    """A table's columns have no names."""
+
+
 _READING = threading.RLock()
 
 
@@ -178,6 +182,7 @@ OTHER_FORMATS = {
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|head|table)": "a web page or XML, as a failed download leaves",
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON",
+    rb"(\xef\xbb\xbf)?\[(System|(Session|Export) Options)\]": "a SEER*Stat dictionary, not the export itself",
     rb"version https://git-lfs": "a Git LFS pointer to the real file",
 }
 READABLE = "Text (CSV), Excel, ODS, Stata, SAS, SPSS, Parquet and R files can be read."

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace as with_fields
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,23 @@ import pyarrow.compute as pc
 
 from relpseudo.core.errors import CohortError, DataWarning, listing, warn
 from relpseudo.core.incoming import plain_column
+from relpseudo.reading.cells import first_values
 from relpseudo.reading.column_types import Spelling, as_values, typed_frame
 from relpseudo.reading.date_spellings import read_dates
 from relpseudo.reading.formats import Source, grid_sheet
 from relpseudo.reading.labels import plain
-from relpseudo.reading.opening import NoTable, Unreadable, as_path, blaming
-from relpseudo.reading.sheets import PADDING, Sheet, cell_kind, column_names, flags, is_marked_note
+from relpseudo.reading.opening import NoHeader, NoTable, Unreadable, as_path, blaming
+from relpseudo.reading.sheets import (
+    PADDING,
+    Sheet,
+    Span,
+    cell_kind,
+    column_names,
+    flags,
+    is_marked_note,
+    lone_column,
+    no_value,
+)
 from relpseudo.reading.value_labels import apply_labels, doubt_labels
 from relpseudo.reading.workbooks import Grids
 
@@ -51,7 +63,28 @@ def _without_totals(sheet: Sheet) -> Sheet:
     return with_fields(sheet, columns=[column[:-1] for column in sheet.columns], lines=sheet.lines[:-1])
 
 
-def _from_sheet(sheet: Sheet, spelling: Spelling) -> pd.DataFrame:
+def _unmerged(sheet: Sheet, merged: Sequence[Span], names: list[str]) -> Sheet:
+    """Give the value of merged cells to every patient and column that they cover."""
+    columns, places = dict[int, list[str | None]](), []
+    for (top, left), (bottom, right) in merged:
+        first, end = np.searchsorted(sheet.lines, [top + 1, bottom + 2])
+        covered = range(left, min(right + 1, len(names)))
+        if (end - first) * len(covered) > 1 and sheet.lines[first] == top + 1 and sheet.columns[left][first].is_valid:
+            places.append(f"row {top + 1:,} of {names[left]!r}")
+            for k in covered:
+                columns[k] = columns.get(k) or sheet.columns[k].to_pylist()
+                columns[k][first:end] = [sheet.columns[left][first].as_py()] * (end - first)
+    if places:
+        warn(
+            f"Merged cells start in {', '.join(places[:3])}{', and more' * (len(places) > 3)}. Every cell that they "
+            "cover gets their value. Check that each row is a patient of its own.",
+            DataWarning,
+        )
+    filled = [pa.chunked_array([columns[k]], pa.string()) if k in columns else c for k, c in enumerate(sheet.columns)]
+    return with_fields(sheet, columns=filled)
+
+
+def _from_sheet(sheet: Sheet, spelling: Spelling, merged: Sequence[Span]) -> pd.DataFrame:
     sheet, width = _without_totals(sheet), len(sheet.columns)
     header = (sheet.above[sheet.header] + [""] * width)[:width]
     for row in reversed(sheet.above[: sheet.header][-1:]):  # A name merged over two rows stands in the upper one
@@ -75,14 +108,19 @@ def _from_sheet(sheet: Sheet, spelling: Spelling) -> pd.DataFrame:
     if doubtful:
         texts = [" ".join(filter(None, row))[:60] for row in doubtful]
         warn(f"These rows are taken for units or notes, not patients, and left out: {listing(texts, 3)}.", DataWarning)
-    return typed_frame(sheet, kept, spelling)
+    return typed_frame(_unmerged(sheet, merged, column_names(header)), kept, spelling)
 
 
 def _only_table(grids: Grids, source: Source) -> Sheet:
-    sheets = []
+    sheets, narrow = [], not any(any(row[:-1]) for rows in grids.values() for row in rows)
     for name, rows in grids.items():
         try:
-            sheets.append(grid_sheet(rows, name, source.decimal, keep_na=source.keep_na))
+            if narrow:  # Beside a wider table, a sheet of one column holds notes
+                sheets.append(
+                    lone_column([*map("".join, rows)], no_value(source.keep_na), name=name, decimal=source.decimal)
+                )
+            else:
+                sheets.append(grid_sheet(rows, name, source.decimal, keep_na=source.keep_na))
         except NoTable:
             if len(grids) == 1:
                 raise
@@ -91,6 +129,21 @@ def _only_table(grids: Grids, source: Source) -> Sheet:
     if len(tables) != 1:
         raise Unreadable(f"{len(tables)} of the sheets {listing(grids)} hold a table. Choose one with sheet=.")
     return tables[0]
+
+
+def _refuse_unnamed_export(file: Path) -> None:
+    """SEER*Stat can leave the names of the columns to a dictionary beside the file."""
+    stem = Path(file.name.removesuffix(".gz")).stem
+    if found := [name for name in (f"{stem}.dic", f"{stem}.DIC") if file.with_name(name).is_file()]:
+        raise Unreadable(
+            f"It has no row of column names, and {found[0]} beside it suggests a SEER*Stat export. That dictionary is "
+            "not read. Export again with the variable names in the first row, and with labels in place of codes."
+        )
+
+
+def _has_values_for_names(sheet: Sheet) -> bool:
+    pairs = zip(sheet.above[sheet.header], sheet.columns, strict=False)
+    return any(cell_kind(name) in ("number", "year") or name in first_values(column) for name, column in pairs)
 
 
 def _is_words(text: Any) -> bool:
@@ -144,10 +197,18 @@ def read_cohort(
             raise Unreadable('replace= takes texts that are not numbers, each with its value: {"90+ years": 93}.')
     source = Source(sheet, name, encoding, decimal, timezone=timezone, keep_na="NA" in meant)
     with blaming(file.name, CohortError):
-        found, spelling = source.load(file), Spelling(dayfirst, meant)
+        try:
+            found, spelling, merged = source.load(file), Spelling(dayfirst, meant), list[Span]()
+        except NoHeader:
+            _refuse_unnamed_export(file)
+            raise
         if isinstance(found, Grids):
-            found = _only_table(found, source)
-        data = _from_sheet(found, spelling) if isinstance(found, Sheet) else _from_stored(found, spelling)
+            table = _only_table(found, source)
+            merged = found.merged[table.name]
+            found = table
+        elif isinstance(found, Sheet) and _has_values_for_names(found):
+            _refuse_unnamed_export(file)
+        data = _from_sheet(found, spelling, merged) if isinstance(found, Sheet) else _from_stored(found, spelling)
         if labels is not False:
             doubt_labels(data := data if labels is None else apply_labels(data, labels))
     return data

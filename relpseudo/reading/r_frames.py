@@ -25,21 +25,21 @@ DAY = 86400
 
 def _local_midnights(seconds: Floats) -> bool:
     behind, counts = np.unique((seconds[np.isfinite(seconds)] + DAY / 2) % DAY - DAY / 2, return_counts=True)
-    if len(behind) == 0:
-        return True
     in_a_zone = behind[0] >= -11 * 3600 and behind[-1] <= 10 * 3600 and behind[counts.argmax()] % 900 == 0
     return bool(in_a_zone and len(behind) <= 4 and np.ptp(behind) <= 7200)
 
 
-def _times(seconds: Floats, zone: str | None) -> tuple[Any, bool]:
-    """Moments by the local clock, and whether their days are certain."""
+def _times(seconds: Floats, *zones: str | None) -> tuple[Any, str]:
+    """Moments by the clock of the first zone that is known, and what was guessed for want of one."""
     moments = pd.DatetimeIndex(from_seconds(seconds)).tz_localize("UTC")
-    if zone:
+    for zone in filter(None, zones):
         with suppress(KeyError, ValueError):  # A zone that is not known here
-            return moments.tz_convert(zone), True
+            return moments.tz_convert(zone), ""
+    if not np.nansum(seconds % DAY):
+        return from_seconds(seconds), ""
     if _local_midnights(seconds):
-        return from_seconds(np.rint(seconds / DAY) * DAY), True
-    return moments, False
+        return from_seconds(np.rint(seconds / DAY) * DAY), "taken for local midnights"
+    return moments, "read as UTC"
 
 # %% ../../nbs/1_prepare/reading/r_frames.ipynb #efa47593
 DAYS_1960_TO_1970 = 3653
@@ -87,7 +87,7 @@ def _column(column: RValue) -> Any:
 
 def r_frame(frame: RValue, timezone: str | None = None) -> pd.DataFrame:
     """An R data frame; `timezone` is that of the times that have none."""
-    names, columns, labels, left_out, unzoned = [], [], {}, [], []
+    names, columns, labels, left_out, unzoned = [], [], {}, [], dict[str, list[str]]()
     with parsing("an R data frame"), np.errstate(invalid="ignore"):
         for name, column in zip(frame.get("names") or [], frame.value, strict=True):
             if not _is_plain(column):
@@ -95,8 +95,9 @@ def r_frame(frame: RValue, timezone: str | None = None) -> pd.DataFrame:
                 continue
             names.append(name)
             if column.is_a("POSIXct"):
-                values, certain = _times(_numbers(column), (column.get("tzone") or [""])[0] or timezone)
-                unzoned += [name] * (not certain)
+                values, guess = _times(_numbers(column), (column.get("tzone") or [""])[0], timezone)
+                if guess:
+                    unzoned.setdefault(guess, []).append(name)
             else:
                 values = _column(column)
             columns.append(values)
@@ -106,9 +107,9 @@ def r_frame(frame: RValue, timezone: str | None = None) -> pd.DataFrame:
         data = pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
     if left_out:
         warn(f"The columns {listing(left_out)} hold lists, matrices or S4 objects, and are left out.", DataWarning)
-    if unzoned:
+    for guess, guessed in unzoned.items():
         warn(
-            f"The times in {listing(unzoned)} were saved without a time zone. They are read as UTC, which can move a "
+            f"The times in {listing(guessed)} were saved without a time zone. They are {guess}, which can move a "
             'date by a day. Pass the zone in which R ran, as in timezone="Europe/Rome".',
             DataWarning,
         )

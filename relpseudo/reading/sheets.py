@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from statistics import median
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -21,10 +21,11 @@ import pyarrow.compute as pc
 
 from relpseudo.core.machine import Flags, Integers
 from relpseudo.reading.labels import read_age, read_period
-from relpseudo.reading.opening import NoTable
+from relpseudo.reading.opening import NoHeader, NoTable
 
 # %% ../../nbs/1_prepare/reading/sheets.ipynb #549580dd
 Row = list[str]
+Span = tuple[tuple[int, int], tuple[int, int]]  # The row and column, from 0, of the first and last of merged cells
 HEAD = 200  # Rows that are searched for the header, and for notes
 PADDING = " \t\n\f\0\xa0\u2007\u202f\u3000\u200b\ufeff"
 NO_VALUE = ["", ".", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "#N/A", "<NA>"]
@@ -141,6 +142,7 @@ class Outline:
             if evidence(row) > usual / 2 and (len(row) == width or evidence(row) >= max(usual, 2))
         )
         names = [len(set(row) - {""}) - evidence(row) if len(row) <= width + 1 else 0.5 for row in rows[:solid]]
+        names = [min(count, width - 0.5) if filled(rows[k]) > width else count for k, count in enumerate(names)]
         if max(names, default=0) < 1:
             return cls(kinds, -1, solid)
         # Of rows that are equally full, the first that is not cut off from the data by an empty row
@@ -158,7 +160,7 @@ class Outline:
     def require_header(self) -> None:
         """Refuse a table whose columns have no names."""
         if self.header < 0:
-            raise NoTable(
+            raise NoHeader(
                 f"The numbers start in line {self.start + 1}, with no row of column names above them. Add one. "
                 "A life table needs its ages down a column, not across."
             )
@@ -192,6 +194,18 @@ def is_marked_note(row: Row) -> bool:
     """Whether a row starts as notes do."""
     pattern = r"[#*†©`]+(\s|$|[a-z]{3})|\(?\w\)\s|\[\w+\]\s|(data )?(sources?|(foot)?notes?|copyright|quelle|fuente)\b"
     return bool(re.match(pattern, next(filter(None, row), ""), re.IGNORECASE))
+
+# %% ../../nbs/1_prepare/reading/sheets.ipynb #44310ea9
+def lone_column(cells: Row, marks: Sequence[str], **about: Any) -> Sheet:
+    """The table of one column. `about` are further fields of the `Sheet`."""
+    used = [k for k, cell in enumerate(cells) if cell]
+    if used and cell_kind(cells[used[0]]) != "text":
+        raise NoHeader(f"The values start in line {used[0] + 1}, with no row of column names above them. Add one.")
+    if len(used) < 2 or used[1] > used[0] + 1 or is_marked_note([cells[used[0]]]):
+        raise NoTable("There is no table here. One column needs its name at the top, and its values directly below.")
+    start, end = used[1], used[-1] + 1
+    column = blank_out(pa.chunked_array([cells[start:end]], pa.string()), marks)
+    return Sheet([[cell] for cell in cells[:start]], start - 1, [column], np.arange(start, end) + 1, **about)
 
 # %% ../../nbs/1_prepare/reading/sheets.ipynb #09d1f878
 def column_names(header: Row) -> list[str]:

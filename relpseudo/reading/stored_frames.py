@@ -19,6 +19,7 @@ import pandas as pd
 import pyarrow as pa
 
 from relpseudo.core.errors import listing
+from relpseudo.core.incoming import plain_column
 from relpseudo.core.machine import Floats, progress
 from relpseudo.reading.opening import (
     Unreadable,
@@ -52,6 +53,32 @@ def from_seconds(seconds: Floats, origin: str | None = "1970-01-01") -> Any:
     return spans if origin is None else np.datetime64(origin, "us") + spans
 
 # %% ../../nbs/1_prepare/reading/stored_frames.ipynb #58d8f133
+_STATA_MONTHS = {"m": 1, "q": 3, "h": 6, "y": 12}
+
+
+def _period_start(count: Floats, unit: str) -> Floats:
+    """The seconds from 1960 to the start of a week, month, quarter, half-year or year."""
+    if unit == "w":  # Every year has 52, and the last is longer
+        return _period_start(count // 52 * 12, "m") + count % 52 * 7 * 86400
+    months = (count - 1960 * (unit == "y")) * _STATA_MONTHS[unit]
+    return (np.datetime64("1960-01") + months.astype("m8[M]") - np.datetime64("1960-01-01T00:00:00")).astype(float)
+
+
+def _stata_dates(column: pd.Series, display: str) -> Any:
+    """A column as dates, if its format says so and its numbers can be."""
+    if column.dtype.kind not in "iuf" or not (found := re.match(r"%-?(?:t([cCdwmqhy])|d)", display)):
+        return column
+    unit, count = found[1] or "d", plain_column(column).fillna(0).to_numpy(float)
+    if unit in "cCd":
+        seconds = count * 86400 if unit == "d" else count / 1000
+    else:
+        start, end = (_period_start(np.floor(count.clip(-1e9, 1e9)) + k, unit) for k in (0, 1))
+        seconds = start + count % 1 * (end - start)
+    if (np.abs(seconds) > 2.5e11).any():  # Past the year 9999, as 20010327 days would be
+        return column
+    return from_seconds(np.where(column.isna(), np.nan, seconds), "1960-01-01")
+
+# %% ../../nbs/1_prepare/reading/stored_frames.ipynb #df1ac214
 def _respelt(texts: set[str], encoding: str | None) -> dict[str, str]:
     """What texts that were read as Latin-1 really say."""
     odd = sorted(text for text in texts if not text.isascii())
@@ -61,14 +88,26 @@ def _respelt(texts: set[str], encoding: str | None) -> dict[str, str]:
     return dict(zip(odd, as_utf8(b"\n".join(raw), encoding).decode().split("\n"), strict=True))
 
 
+def _as_format_111(content: bytes) -> bytes:
+    """Stata 7's format 110, which R's `write.dta` writes and pandas 2.2 lacks. Only the codes of its types differ."""
+    end = 109 + int.from_bytes(content[4:6], "big" if content[1] == 1 else "little")
+    types = bytes(251 + b"bilfd".index(code) if code < 128 else code - 127 for code in content[109:end])
+    return bytes([111]) + content[1:109] + types + content[end:]
+
+
 def read_stata(content: bytes, encoding: str | None = None) -> pd.DataFrame:
     """A Stata data set."""
     with parsing("a Stata file"):
         if content.startswith(b"<") and not content.rstrip().endswith(b"</stata_dta>"):
             raise EOFError
-        with pd.read_stata(BytesIO(content), iterator=True, convert_categoricals=False) as reader:
+        file = BytesIO(_as_format_111(content) if content[0] == 110 else content)
+        with pd.read_stata(file, iterator=True, convert_categoricals=False, convert_dates=False) as reader:
             data, sets = reader.read(), reader.value_labels()
             set_names = reader._lbllist  # A set of labels need not be named as its column is
+        for name, display in zip(data.columns, reader._fmtlist, strict=True):
+            data[name] = _stata_dates(data[name], display)
+    if 100 < content[0] <= 108 and any(set_names) and not sets:
+        raise Unreadable("Its value labels, in the format of Stata 6, need pandas 3. Save it for a later Stata.")
     labels = {name: sets[key] for name, key in zip(data.columns, set_names, strict=True) if key in sets}
     if not content.startswith(b"<") or b"<release>117" in content[:50]:
         texts = {name: set(column.dropna().unique()) for name, column in data.items() if column.dtype.kind == "O"}
@@ -148,6 +187,11 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         check_unpacked(sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)), len(content))
         data = file.read(use_pandas_metadata=True).to_pandas(date_as_object=False)
         data.attrs = json.loads((about.metadata or {}).get(b"PANDAS_ATTRS", "null")) or data.attrs
+        described = (file.schema_arrow.pandas_metadata or {}).get("columns", [])
+        from_pandas = {each["name"] for each in described if each["pandas_type"] == "categorical"}
+    for name, column in data.items():
+        if column.dtype == "category" and not column.cat.ordered and str(name) not in from_pandas:
+            data[name] = column.cat.set_categories(sorted(column.dropna().unique()))
     for k, name in reversed(list(enumerate(data.index.names))):
         values = data.index.get_level_values(k)
         if name is not None and not (name in data and values.equals(pd.Index(data[name]))):

@@ -11,6 +11,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from io import StringIO
+from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from relpseudo.reading.sheets import (
     filled,
     flags,
     is_marked_note,
+    lone_column,
     no_value,
     trimmed,
 )
@@ -51,6 +53,19 @@ def _split(lines: list[str], separator: str) -> tuple[list[Row], list[int]]:
         rows.append([clean(cell) for cell in row])
         before.append(reader.line_num)
     return rows, before
+
+
+def _is_one_column(lines: list[str], decimal: str | None) -> bool:
+    for separator in "\t;|,":
+        searched = lines[:1] if separator == decimal else lines
+        if any(separator in line for line in searched) and max(map(len, _split(searched, separator)[0])) > 1:
+            return False
+    rows = [row for row in _split(lines, " ")[0] if any(row)]
+    width = median_high([len(row) for row in rows[1:]] or [1])
+    if width == 1 or len(rows[0]) == width or any(re.match(r'"[^"]*" +\S', line) for line in lines):
+        return width == 1
+    outline = Outline.of(rows, width)
+    return set(outline.kinds) == {"text"} or len(rows[max(outline.header, 0)]) == 1
 
 
 def _find_separator(lines: list[str]) -> tuple[str, Outline]:
@@ -209,6 +224,9 @@ def read_text(content: bytes, decimal: str | None = None, loose: bool = False, k
     if len(lines) > HEAD or len(content) > LONGEST_HEAD:
         lines.pop()
     with parsing("a table"):
+        if not loose and _is_one_column(lines, decimal):
+            cells = ["\t".join(row) for row in _split(content.decode().split("\n"), "\t")[0]]
+            return lone_column(cells, marks, separator=";" if decimal == "," else ",", decimal=decimal)
         separator, outline = _find_separator(lines)
         if not loose:
             outline.require_header()

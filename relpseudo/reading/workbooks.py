@@ -9,14 +9,14 @@ __all__ = []
 import re
 import zipfile
 from collections.abc import Iterator
-from io import BytesIO
+from io import BytesIO, StringIO
 from typing import IO, Any
 
 from relpseudo.core.errors import listing
 from relpseudo.core.machine import progress
 from relpseudo.reading.cells import without_thousands_points
 from relpseudo.reading.opening import MOST_WORKBOOK_CELLS, Unreadable, check_cells, parsing
-from relpseudo.reading.sheets import Row, clean
+from relpseudo.reading.sheets import Row, Span, clean
 
 # %% ../../nbs/1_prepare/reading/workbooks.ipynb #7e32be9f
 def _whole_tags(xml: IO[bytes]) -> Iterator[bytes]:
@@ -40,45 +40,77 @@ def _check_excel(xml: IO[bytes]) -> bool:
     return errors
 
 
-def _check_open_document(xml: IO[bytes]) -> None:
-    """The same for all sheets together, which are read at once. A row or a cell may stand for many like it."""
+def _count(about: bytes, what: bytes) -> int:
+    """The rows or columns that a tag is repeated for, or spans."""
+    found = re.search(what + rb"""=["'](\d+)""", about) if what in about else None
+    return int(found[1]) if found else 1
+
+
+def _check_open_document(xml: IO[bytes]) -> list[list[Span]]:
+    """Refuse sheets that are too large together, as they are read at once, and find the merged cells of each."""
     tags = re.compile(rb"<\w+:(table|table-row|(?:covered-)?table-cell)((?:\s[^>]*)?)/?>")
     earlier = row = column = rows = width = 0
+    merged: list[list[Span]] = []
     for tag, about in (found for text in _whole_tags(xml) for found in tags.findall(text)):
-        repeats = re.search(rb"""-repeated=["'](\d+)""", about) if b"-repeated" in about else None
-        count = int(repeats[1]) if repeats else 1
+        count = _count(about, b"-repeated")
         if tag == b"table":
             earlier, row, rows, width = earlier + rows * width, 0, 0, 0
+            merged.append([])
         elif tag == b"table-row":
             row, column = row + count, 0
         else:
+            if b"-spanned" in about:
+                last = row - 2 + _count(about, b"rows-spanned"), column - 1 + _count(about, b"columns-spanned")
+                merged[-1].append(((row - 1, column), last))
             column += count
             if b"value" in about or b"formula" in about:
                 rows, width = row, max(width, column)
                 if earlier + rows * width > MOST_WORKBOOK_CELLS:
                     check_cells(rows + earlier // width + 1, width, MOST_WORKBOOK_CELLS)
+    return merged
 
 
-def _checked(content: bytes) -> bytes:
-    """A workbook of a size that can be read, with Excel's errors as text, which calamine would read as empty."""
+def _errors_as_text(xml: bytes) -> bytes:
+    """Excel marks an error by its type. LibreOffice adds a second type, and gives it an empty or zero value."""
+
+    def as_text(cell: re.Match[bytes]) -> bytes:
+        return re.sub(rb' \w+:(string-)?value(-type)?="[^"]*"', b"", cell[0]) + b' office:value-type="string"'
+
+    return re.sub(rb'<[^<>]*:value-type="error"[^<>]*(?=>)(?<!/)', as_text, xml.replace(b' t="e"', b' t="str"'))
+
+
+def _checked(content: bytes) -> tuple[bytes, list[list[Span]]]:
+    """A zipped workbook of a size that can be read, with its errors as text; and an OpenDocument's merged cells."""
     with zipfile.ZipFile(BytesIO(content)) as archive:
         if "content.xml" in archive.namelist():
-            _check_open_document(archive.open("content.xml"))
-            return content
-        sheets = [name for name in archive.namelist() if re.search(r"(?i)sheet[^/]*\.xml$|worksheets/[^/]*$", name)]
-        if not (with_errors := [name for name in sheets if _check_excel(archive.open(name))]):
-            return content
+            merged = _check_open_document(archive.open("content.xml"))
+            with_errors = ["content.xml"] * (b':value-type="error"' in archive.read("content.xml"))
+        else:
+            sheets = [name for name in archive.namelist() if re.search(r"(?i)sheet[^/]*\.xml$|worksheets/[^/]*$", name)]
+            merged, with_errors = [], [name for name in sheets if _check_excel(archive.open(name))]
+        if not with_errors:
+            return content, merged
         with zipfile.ZipFile(mended := BytesIO(), "w") as copy:
             for name in archive.namelist():
                 part = archive.read(name)
-                copy.writestr(name, part.replace(b' t="e"', b' t="str"') if name in with_errors else part)
-    return mended.getvalue()
+                copy.writestr(name, _errors_as_text(part) if name in with_errors else part)
+    return mended.getvalue(), merged
 
 # %% ../../nbs/1_prepare/reading/workbooks.ipynb #258d4bfe
 class Grids(dict[str, list[Row]]):
     """The rows of each sheet, by its name."""
 
     hidden: frozenset[str] = frozenset()
+    merged: dict[str, list[Span]]
+
+
+def _restore_errors(sheet: Any, cells: list[list[Any]]) -> None:
+    """Write the errors of xlrd's sheet into calamine's cells."""
+    from xlrd import XL_CELL_ERROR, error_text_from_code
+
+    for row in range(sheet.nrows):
+        for column in (k for k, kind in enumerate(sheet.row_types(row)) if kind == XL_CELL_ERROR):
+            cells[row][column] = error_text_from_code[sheet.cell_value(row, column)]
 
 
 def _text(value: Any) -> str:
@@ -104,21 +136,30 @@ def _grid(cells: list[list[Any]], decimal: str | None) -> list[Row]:
 def read_workbook(content: bytes, wanted: str | None, decimal: str | None = None) -> Grids:
     """The cells of every sheet as text, or of the one that is wanted."""
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+    from xlrd import open_workbook
 
-    grids, seen = Grids(), 0
+    grids, seen, zipped = Grids(), 0, content[:2] == b"PK"
+    grids.merged = {}
     with parsing("a workbook"):
         try:
-            book = CalamineWorkbook.from_filelike(BytesIO(_checked(content) if content[:2] == b"PK" else content))
+            mended, merged = _checked(content) if zipped else (content, [])
+            book = CalamineWorkbook.from_filelike(BytesIO(mended))
         except Exception as error:
             if isinstance(error, PasswordError) or "EncryptedPackage".encode("utf-16-le") in content:
                 raise Unreadable("This workbook is locked with a password. Save a copy without one.") from error
             raise
+        lenient = {"logfile": StringIO(), "ignore_workbook_corruption": True, "on_demand": True, "ragged_rows": True}
+        old = None if zipped else open_workbook(file_contents=content, **lenient)
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         for name in (sheet.name for sheet in sheets if wanted in (None, sheet.name)):
             sheet = book.get_sheet_by_name(name)
             rows, width = (last + 1 for last in sheet.end or (0, 0))
             check_cells((seen := seen + rows * width) // width, width, MOST_WORKBOOK_CELLS)
-            grids[name] = _grid(sheet.to_python(skip_empty_area=False), decimal)
+            cells = sheet.to_python(skip_empty_area=False)
+            if old is not None:
+                _restore_errors(old.sheet_by_name(name), cells)
+            grids[name] = _grid(cells, decimal)
+            grids.merged[name] = merged[book.sheet_names.index(name)] if merged else sheet.merged_cell_ranges or []
     if not grids:
         raise Unreadable(f"There is no sheet {wanted!r}. The sheets are {listing((each.name for each in sheets), 30)}.")
     grids.hidden = frozenset(sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible)

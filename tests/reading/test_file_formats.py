@@ -8,6 +8,9 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 from helpers import R_FILES, YEAR, close, cohort_of
@@ -147,6 +150,7 @@ def test_limits_and_mixed_folders(tmp_path):
         rp.read_cohort(tmp_path / "parts")
 
 
+@pytest.mark.filterwarnings("ignore:.*saved without a time zone")
 def test_readers_leave_the_warning_filters_alone(tmp_path, monkeypatch):
     """Saving and restoring the filters is what goes wrong on threads, so no two readers may do that at once."""
     paths = [R_FILES / "session.RData", R_FILES.parent / "files" / "patients.xls"]
@@ -175,6 +179,7 @@ def test_readers_leave_the_warning_filters_alone(tmp_path, monkeypatch):
 # R
 
 
+@pytest.mark.filterwarnings("ignore:.*saved without a time zone")
 @pytest.mark.parametrize("file", ["awkward.rds", "session.RData", "session_ascii.RData"])
 def test_rs_awkward_columns(file):
     data = rp.read_cohort(R_FILES / file)
@@ -196,6 +201,144 @@ def test_times_without_a_zone():
     assert str(rp.read_cohort(R_FILES / "unzoned.rds", timezone="Europe/Rome").seen[0]) == "2001-03-27 00:30:00+02:00"
     with pytest.raises(rp.CohortError, match="timezone='Rome' is not known"):
         rp.read_cohort(R_FILES / "unzoned.rds", timezone="Rome")
+
+
+def test_noon_in_new_york():
+    with pytest.warns(rp.DataWarning, match="'seen'.*taken for local midnights.*timezone="):
+        rp.read_cohort(R_FILES / "noon.rds")
+    seen = rp.read_cohort(R_FILES / "noon.rds", timezone="America/New_York").seen
+    assert [str(time)[:16] for time in seen] == ["2001-01-15 12:00", "2001-07-15 12:00"]
+
+
+def test_rs_write_dta():
+    assert (R_FILES / "stata7.dta").read_bytes()[0] == 110  # A format that pandas 2.2 does not read
+    data = rp.read_cohort(R_FILES / "stata7.dta", labels=True)
+    assert [["" if pd.isna(cell) else cell for cell in row] for row in data.values] == [
+        [1, "female", 70.5, "colon", 1],
+        [2, "male", "", "anus", 0],
+        [3, "", 64.25, "rectum", ""],
+    ]
+
+
+# Stata's dates
+
+
+def to_stata_with_format(path, number, display, dtype=float):
+    pd.DataFrame({"dx": np.array([number, np.nan], dtype)}).to_stata(path, write_index=False)
+    usual = b"%10.0g" if dtype is float else b"%9.0g"
+    path.write_bytes(path.read_bytes().replace(usual.ljust(20, b"\0"), display.encode().ljust(20, b"\0")))
+    return path
+
+
+@pytest.mark.parametrize(
+    "display, number, moment",
+    [
+        *((display, 15061.5, "2001-03-27 12:00") for display in ("%td", "%-td", "%d", "%-dD_m_Y", "%tdCCYY-NN-DD")),
+        ("%td", -0.25, "1959-12-31 18:00"),
+        *((display, 15061.5 * 86_400_000, "2001-03-27 12:00") for display in ("%tc", "%-tc", "%tC")),
+        ("%tw", 41 * 52 + 1.5, "2001-01-11 12:00"),
+        ("%tw", -1, "1959-12-24"),
+        ("%-tm", 41 * 12 + 3.5, "2001-04-16"),
+        ("%tq", 41 * 4 + 0.5, "2001-02-15"),  # 45 of 90 days
+        ("%th", 41 * 2 + 1, "2001-07-01"),
+        ("%ty", 2001.7, "2001-09-13 12:00"),  # 255.5 of 365 days
+        ("%ty", 2001, "2001-01-01"),
+    ],
+)
+def test_stata_dates_keep_their_fractions(display, number, moment, tmp_path):
+    dates = rp.read_cohort(to_stata_with_format(tmp_path / "file", number, display)).dx
+    assert dates[0].round("ms") == pd.Timestamp(moment) and pd.isna(dates[1])
+
+
+def test_stata_numbers_that_are_no_dates(tmp_path):
+    for number, display in [(20010327, "%td"), (1e30, "%tm"), (300, "%tbwork"), (300, "%tg")]:
+        assert rp.read_cohort(to_stata_with_format(tmp_path / "file", number, display)).dx[0] == number
+    single = rp.read_cohort(to_stata_with_format(tmp_path / "file", 2001.7, "%ty", np.float32))
+    assert single.dx[0].round("ms") == pd.Timestamp("2001-09-13 12:00")
+
+
+# Merged cells and errors
+
+MERGED = pd.DataFrame(
+    {
+        "id": [1, 2, 3, 4],
+        "region": ["north", None, None, "south"],
+        "size": [12, 30, 8, 9],
+        "ratio": [0.5, 1.5, 2.5, "#DIV/0!"],
+    }
+)
+
+
+def merged_xlsx(path):
+    with pd.ExcelWriter(path := path.with_suffix(".xlsx"), engine="openpyxl") as book:
+        MERGED.to_excel(book, sheet_name="Data", index=False)
+        book.sheets["Data"].merge_cells("B2:B4")
+    return path
+
+
+def merged_ods(path):
+    to_ods(MERGED, path)
+    with zipfile.ZipFile(path) as file:
+        parts = {name: file.read(name).decode() for name in file.namelist()}
+    error = 'office:string-value="" xmlns:calcext="calcext" calcext:value-type="error"'  # As LibreOffice marks it
+    with zipfile.ZipFile(path, "w") as file:
+        for name, text in parts.items():
+            text = text.replace("><text:p>north", ' table:number-rows-spanned="3"><text:p>north')
+            text = text.replace("<table:table-cell/>", "<table:covered-table-cell/>")
+            file.writestr(name, text.replace("><text:p>#DIV", f" {error}><text:p>#DIV"))
+    return path
+
+
+@pytest.mark.parametrize(
+    "write", [merged_xlsx, merged_ods, lambda _: R_FILES.parent / "files" / "merged_and_error.xls"]
+)
+def test_merged_cells_are_filled_and_errors_are_said(write, tmp_path):
+    with pytest.warns(rp.DataWarning) as caught:
+        data = rp.read_cohort(write(tmp_path / "file"))
+    merged, error = (str(each.message) for each in caught)
+    assert "row 2 of 'region'" in merged and "row 5: '#DIV/0!'" in error
+    assert data.region.tolist() == ["north"] * 3 + ["south"] and data.ratio[3] == "#DIV/0!"
+
+
+def test_merged_titles_and_notes_are_not_data(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "file.xlsx", engine="openpyxl") as book:
+        pd.DataFrame({"id": [1, 2, 3], "a": [4, 5, 6], "b": [7, None, 9]}).to_excel(book, index=False, startrow=2)
+        sheet = book.sheets["Sheet1"]
+        sheet["A1"], sheet["A8"] = "Patients", "Source: the registry"
+        for cells in ("A1:C1", "A8:C8", "B5:C5"):
+            sheet.merge_cells(cells)
+    with pytest.warns(rp.DataWarning, match="start in row 5 of 'a'. "):
+        assert rp.read_cohort(path).values.tolist() == [[1, 4, 7], [2, 5, 5], [3, 6, 9]]
+
+
+# The order of categories
+
+
+def test_the_order_of_categories_in_parquet(tmp_path):
+    def levels():
+        data = rp.read_cohort(path)
+        assert data.stage.tolist() == stages
+        return list(data.stage.cat.categories)
+
+    path, stages, order = tmp_path / "file", ["regional", "local", "distant", "local"], ["local", "regional", "distant"]
+    pl.DataFrame({"stage": pl.Series(["a", *stages], dtype=pl.Categorical)})[1:].write_parquet(path)
+    assert levels() == sorted(order)
+    pq.write_table(pa.table({"stage": pa.array(stages).dictionary_encode()}), path)
+    assert levels() == sorted(order)
+    pl.DataFrame({"stage": pl.Series(stages, dtype=pl.Enum(order))}).write_parquet(path, row_group_size=1)
+    assert levels() == order
+    pd.DataFrame({"stage": pd.Categorical(stages, order)}).to_parquet(path, row_group_size=1)
+    assert levels() == order
+
+
+# One column
+
+
+@pytest.mark.parametrize("kind", ["csv", "ods", "strict", "stata"])
+def test_one_column_in_every_format(kind, tmp_path):
+    data = pd.DataFrame({"age": [60.5, np.nan, 80]})
+    WRITERS.get(kind, lambda data, path: data.to_csv(path, index=False))(data, tmp_path / "file")
+    pd.testing.assert_frame_equal(rp.read_cohort(tmp_path / "file"), data)
 
 
 # Kept as written

@@ -307,6 +307,57 @@ def test_bad_files_are_refused(read, content, message):
         read(content)
 
 
+@pytest.mark.parametrize(
+    "content, name, values",
+    [
+        ("age\n70", "age", [70]),
+        ("AGE\r\n70.125\r\n80\r\n\r\n", "age", [70.125, 80]),
+        ("Age at diagnosis\n70\n80\n", "Age at diagnosis", [70, 80]),
+        ("stage\nStage I\nStage II\nStage IV\n", "stage", ["Stage I", "Stage II", "Stage IV"]),
+        ("stage\nStage 1\nStage 2\n", "stage", ["Stage 1", "Stage 2"]),
+        ('"site"\n"colon, left"\n"rectum"\n', "site", ["colon, left", "rectum"]),
+        ("dx\n27/03/2001\n", "dx", [pd.Timestamp("2001-03-27")]),
+    ],
+)
+def test_one_column(read, content, name, values):
+    assert read(content).to_dict("list") == {name: values}
+
+
+def test_one_column_in_doubt(read):
+    assert read("age\n70,5\n80\n", decimal=",").age.tolist() == [70.5, 80]
+    assert read('"age"\n"1" 70\n"2" 80\n').age.tolist() == [70, 80]  # R's row names
+    for content, message in [
+        ("70\n80\n", "no row of column names"),
+        ("male 70\nfemale 80\n", "no row of column names"),
+        ("age\n70,5\n80\n65\n", "decimal comma"),
+        ("Patients\n\nage\n70\n", "name at the top"),
+        ("# Exported today\nage\n70\n", "name at the top"),
+        ("age\n", "values directly below"),
+    ]:
+        with pytest.raises(rp.CohortError, match=message):
+            read(content)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["00000001\t2\t077\t0012\t0", "00000002\t1\t064\t0103\t1"],
+        ["Male\tUnknown\tDead", "Female\t0103\tAlive", "Male\t0012\tDead"],  # The first could pass for names
+    ],
+)
+def test_a_seer_export_without_names(rows, tmp_path):
+    (tmp_path / "export.dic").write_text("[System]\nOutput filename=export.txt\n")
+    (tmp_path / "export.txt").write_text(text := "\n".join(rows))
+    (tmp_path / "export.txt.gz").write_bytes(gzip.compress(text.encode()))
+    for name in ("export.txt", "export.txt.gz"):
+        with pytest.raises(rp.CohortError, match="export.dic.*variable names in the first row.*labels"):
+            rp.read_cohort(tmp_path / name)
+    with pytest.raises(rp.CohortError, match="SEER.Stat dictionary"):
+        rp.read_cohort(tmp_path / "export.dic")
+    (tmp_path / "export.txt").write_text("Sex\tSurvival months\nMale\t0012\n")
+    assert rp.read_cohort(tmp_path / "export.txt").values.tolist() == [["Male", 12]]
+
+
 def test_what_is_not_a_file(tmp_path):
     for path, message in [(tmp_path, "folder"), (tmp_path / "absent.csv", "no file"), (pd.DataFrame(), "DataFrame")]:
         with pytest.raises(rp.CohortError, match=message):
