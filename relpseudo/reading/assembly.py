@@ -225,7 +225,8 @@ def assemble(parts: Sequence[Part], choices: Choices, files: list[str]) -> tuple
     rates = _rates(part, starts, by if together else [*by[:at], "sex", *by[at:]], doubts)
     if not is_saved and (why := absurdity(rates.values, rates.age.starts)):
         scales = [{"per": int(per)} for per in SCALES] * (part.measure.kind in DIRECT and "counts of deaths" not in why)
-        raise Doubt(f"{part.measure.label!r} is no mortality as it was read: {why}", "Check its scale, per=.", scales)
+        advice = part.measure.as_survival() or ("Check its scale, per=.", scales)
+        raise Doubt(f"{part.measure.label!r} is no mortality as it was read: {why}", *advice)
 
     fixed = [name for name, c in others.items() if name not in by and len(c.values) == 1 and not is_saved_column(name)]
     notes = [*part.notes, *files]

@@ -123,7 +123,8 @@ def find_candidates(headings: dict[Column, Heading], choices: Choices) -> list[C
     if value is not None:
         wanted = _asked(found, headings, value, "value")
     elif choices.exposure is not None or choices.kind in ("deaths", "exposure", "survivors"):
-        wanted = [each for each in known if each.kind == (choices.kind or "deaths")] or [nameless] * bool(nameless)  # type: ignore[list-item]
+        only = [nameless] if nameless else wanted * (len(wanted) == 1 and choices.kind is not None)
+        wanted = [each for each in known if each.kind == (choices.kind or "deaths")] or only
     elif wanted:  # kind= chooses among several, and does not relabel them
         wanted = [each for each in wanted if each.kind == (choices.kind or "").removeprefix("yearly_")] or wanted
     elif scaled := [each for each in known if each.kind == "deaths" and read_per(each.label)]:

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median_low
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +40,9 @@ from relpseudo.reading.sheets import HEAD, Row, Sheet, column_names, distinct
 from relpseudo.reading.vocabulary import LETTER, means, plain, says
 
 # %% ../../nbs/1_prepare/reading/headings.ipynb #e1ff58e1
+FLAGS = ({"0", "1"}, {"false", "true"}, {"no", "yes"})
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column with the headings that stand directly above it."""
@@ -80,6 +84,12 @@ class Column:
         """Whether `read` understands most of the first distinct cells."""
         sample = list(dict.fromkeys(self.first))[:40]
         return 2 * sum(read(text) is not None for text in sample) > len(sample)
+
+    def marked_sex(self) -> str | None:
+        """The sex that a 1 stands for, in a column of 0 and 1 with a name such as `Male`."""
+        sex = read_sex(self.name)
+        is_flag = sex in ("male", "female") and {plain(text).removesuffix(".0") for text in self.coded.values} in FLAGS
+        return sex if is_flag else None
 
     def has_fractions(self) -> bool:
         """Whether its first values are measurements rather than codes."""
@@ -156,8 +166,9 @@ def age_columns(columns: Sequence[Column], name: Any) -> list[Column]:
         found = [c for c in columns if c.mentions("age", "not_age") and not periods_in(" ".join(c.headings[-1:]))]
         found = [c for c in found if not c.mostly(_is_measured_age)] or [c for c in columns if c.is_called("x")]
         found = [c for c in found if _ages_of(c)] or [c for c in found if c.first][:1] or _unnamed_ages(columns)
-        if len(found) > 1:  # Not "Age at death, mean", nor a caption above the years
+        if len(found) > 1:  # Not "Age at death, mean", nor a caption above the years, nor the groups' widths
             found = [c for c in found if not c.has_fractions()] or found
+            found = [c for c in found if median_low(_ages_of(c) or [0]) > 10] or found
         if not found:
             likely = [c for c in columns if c.mostly(guess_age) and not c.has_fractions()]
             likely.sort(key=lambda column: -max(_ages_of(column), default=0))
@@ -179,10 +190,13 @@ def year_columns(columns: Sequence[Column], name: Any) -> list[Column]:
 
 def sex_columns(columns: Sequence[Column], name: Any) -> list[Column]:
     """The column of sexes, if there is one, and any that repeat it."""
-    if name is not None and any(column.is_called(name) for column in columns) and plain(str(name)) in ("k", "t", "w"):
+    called_so = [column for column in columns if name is not None and column.is_called(name)]
+    if called_so and (
+        plain(str(name)) in ("k", "t", "w") or called_so[0].marked_sex() or called_so[0].mostly(read_sex)
+    ):
         return named(columns, name, "sex")[:1]
     if name is not None and read_sex(str(name)) is None and code_key(name) not in ("1", "2"):
-        if not any(column.is_called(name) for column in columns):
+        if not called_so:
             raise Doubt(f"sex={name!r} must be 'male', 'female', 'both' or the name of a column.", "", [{"sex": None}])
         return named(columns, name, "sex")[:1]
     found = []
@@ -194,6 +208,8 @@ def sex_columns(columns: Sequence[Column], name: Any) -> list[Column]:
         if called or {"male", "female"} <= meant or not column.headings and meant & {"male", "female"}:
             found.append((not in_words, not called, column))
     best = [column for *rank, column in found if rank == list(min(each[:2] for each in found))]
+    if not best and (marked := [column.name for column in columns if column.marked_sex()]):
+        raise Doubt(f"Column {marked[0]!r} seems to mark the sex.", "If so, name it with sex=.", [{"sex": marked[0]}])
     return _agreeing(best, lambda text: read_sex(text) or text, "sex")
 
 # %% ../../nbs/1_prepare/reading/headings.ipynb #d7592d92
@@ -216,7 +232,8 @@ class Heading:
                 periods.add(period)
             else:
                 spelt = set(letters) & set(words(cell)) if letters and read_kind(cell) != "other" else set()
-                sexes |= (said := sexes_in(cell) or {letters[letter] for letter in spelt})
+                said = sexes_in(cell) or {letters[letter] for letter in spelt}
+                sexes |= {"both"} if said == {"male", "female"} else said
                 periods |= (found := periods_in(cell))
                 text = without_periods(cell) if found else cell
                 for word in set(re.findall(f"{LETTER}+", text)) if said else ():
@@ -258,3 +275,10 @@ def read_headings(columns: Sequence[Column], keys: Sequence[Column], rows: list[
                 stacks[column].append(reaching)
     letters = sex_letters({word for stack in stacks.values() for cell in stack for word in words(cell)})
     return {column: Heading.of(stack, letters) for column, stack in stacks.items()}
+
+
+def totals_of_sexes(headings: Mapping[Column, Heading]) -> list[Column]:
+    """The columns without a sex whose measure is also given for each."""
+    men, women = ({read_kind(each.label) for each in headings.values() if each.sex == sex} for sex in SEXES[:2])
+    split = (men & women) - {None, "other"}
+    return [column for column, each in headings.items() if split and not each.sex and read_kind(each.label) in split]

@@ -33,6 +33,7 @@ from relpseudo.reading.headings import (
     read_columns,
     read_headings,
     sex_columns,
+    totals_of_sexes,
     year_columns,
 )
 from relpseudo.reading.labels import (
@@ -55,6 +56,9 @@ from relpseudo.reading.sheets import Sheet
 from relpseudo.reading.vocabulary import plain, says
 
 # %% ../../nbs/1_prepare/reading/layout.ipynb #d56ee89c
+KEYS = ("age", "year", "sex")  # A column of such a name that a keyword has passed over plays no part
+
+
 def _require(coded: Coded, column: Column, what: str, sheet: Sheet, rows: Any = True) -> Coded:
     """Refuse a column of keys with cells that were not understood."""
     if None in coded.values and (bad := coded.where(lambda value: value is None) & rows).any():
@@ -72,6 +76,9 @@ def code_value(text: str) -> Any:
 
 
 def _read_sexes(column: Column) -> Coded:
+    if marked := column.marked_sex():
+        other = "female" if marked == "male" else "male"
+        return column.coded.map(lambda text: marked if plain(text)[0] in "1ty" else other)
     letters = {plain(text) for text in column.coded.values if len(text) == 1}
     if "m" in letters and letters & {"h", "v"} and "f" not in letters:
         raise Unreadable(
@@ -86,7 +93,9 @@ def _read_sexes(column: Column) -> Coded:
 def _other_columns(columns: Sequence[Column], by: Sequence[Any] | None, ages: int) -> dict[str, Column]:
     """The columns that may split the table: those named, and those whose values each last through all ages."""
     found = {str(name): named(columns, name, "by")[0] for name in by or []}
-    for column in [column for column in columns if column not in found.values()]:
+    if taken := [name for name in found if name in KEYS]:
+        raise Doubt(f"by= cannot name a column {taken[0]!r}. Rename it in the file.", options=[{"by": None}])
+    for column in [column for column in columns if column not in found.values() and column.name not in KEYS]:
         if not column.has_fractions() and len(column.coded.values) <= 2 * len(column.cells) / ages:
             found[column.name] = column
     return found
@@ -199,6 +208,7 @@ class Layout:
             sexes = _require(_read_sexes(self.sexes[0]), self.sexes[0], "the sex", sheet, inside)
         title = re.sub(r"(?i)\btotal +(?!population|last)[a-z]", " ", "\n".join(block.titles))  # Not "total deaths"
         in_name = {read_sex(sheet.name)} - {None} or sexes_in(sheet.name)
+        in_name = {"both"} if len(in_name) > 1 else in_name
         periods = [each.period for each in above], _sheet_period(block, self.shared)
         both = [each.sex for each in above], in_name or sexes_in(title)
         return (
@@ -253,7 +263,7 @@ class Layout:
 # %% ../../nbs/1_prepare/reading/layout.ipynb #c52f653c
 def _as_saved(columns: Sequence[Column], choices: Choices) -> Choices:
     by_name = {column.name: column for column in columns}
-    said: dict[str, Any] = {name: name for name in ("age", "year", "sex") if name in by_name}
+    said: dict[str, Any] = {name: name for name in KEYS if name in by_name}
     said |= {"value": "rate", "kind": "rate"} if "rate" in by_name and choices.value is None else {}
     defaults = {**said, "by": split_names(by_name["split_by"].coded.values, by_name), "age_at": "start"}
     return replace(choices, **{name: value for name, value in defaults.items() if getattr(choices, name) is None})  # type: ignore[arg-type]
@@ -279,16 +289,45 @@ def _check_keys(part: Part, layout: Layout, error: type[Doubt]) -> None:
         raise error(problem, options=[{"sex": sex} for sex in sexes])
 
 
+def _key_columns(columns: list[Column], choices: Choices) -> tuple[list[Column], list[Column], list[Column]]:
+    """The columns of ages, years and sexes. One that a keyword names is not guessed to be anything else."""
+    said = {"age": choices.age, "year": choices.year, "sex": choices.sex, "value": choices.value}
+    said |= {"exposure": choices.exposure} | {f"by {name}": name for name in choices.by or []}
+    found: list[Column] = []
+
+    def free(key: str) -> list[Column]:
+        others = [name for keyword, name in said.items() if keyword != key and isinstance(name, str)]
+        rest = [column for column in columns if column not in found]
+        return [c for c in rest if c.is_called(said[key] or key) or plain(c.name) not in map(plain, others)]
+
+    found += (ages := age_columns(free("age"), choices.age))
+    found += (years := year_columns(free("year"), choices.year))
+    sexes = sex_columns(free("sex"), choices.sex)  # by= may list the sex too, under any name
+    return ages, years, sexes or sex_columns([column for column in columns if column not in found], choices.sex)
+
+
+def _refuse_age_reached(block: Block, choices: Choices) -> None:
+    """Those who reach age x during a year are x - 1 for half of it. `age_at="start"` says that it is not so."""
+    cells = [*block.titles, *(cell for row in [*block.sheet.above, *block.headings] for cell in row)]
+    reached = [cell for cell in dict.fromkeys(cells) if says("age_reached", cell) and not says("exposure", cell)]
+    if reached and choices.age_at != "start":
+        raise Unreadable(
+            f"Its ages are those reached during the year ({reached[0][:80]!r}), so each is half a year above the age "
+            "in completed years. Use the publisher's table by completed age, or age last birthday."
+        )
+
+
 def read_parts(block: Block, choices: Choices, shared: Set[Period] = frozenset()) -> list[Part]:
     """Bring each measure of a block to long form."""
     columns, saved = read_columns(block.sheet, block.headings), {}
     if "split_by" in names_of(columns):
         choices, saved = _as_saved(columns, choices), {c.name: c for c in columns if is_saved_column(c.name)}
         columns = [column for column in columns if column.name not in saved]
-    ages = age_columns(columns, choices.age)
-    years = year_columns([column for column in columns if column not in ages], choices.year)
-    sexes = sex_columns([column for column in columns if column not in ages + years], choices.sex)
+    ages, years, sexes = _key_columns(columns, choices)
     headings = read_headings(columns, ages + years + sexes, block.headings)
+    totals = totals_of_sexes(headings) if choices.value is None else []
+    headings = {column: heading for column, heading in headings.items() if column not in totals}
+    _refuse_age_reached(block, choices)
     candidates = find_candidates(headings, choices)
     if choices.year is None and any(says("cohort", line) and not says("period_table", line) for line in block.titles):
         raise Unreadable(
@@ -296,12 +335,14 @@ def read_parts(block: Block, choices: Choices, shared: Set[Period] = frozenset()
             "If these are calendar years after all, name their column with year=."
         )
     age, notes = read_age_groups(ages[0], choices.age_at)
+    if totals:
+        notes.append(f"Beside those for each sex, the columns {listing(names_of(totals), 4)} of no sex are left out.")
     if sexes and any(says("not_stated", text) for text in sexes[0].coded.values):
         notes.append("The rows whose sex is not stated are left out.")
     used = {column for each in candidates if each.kind != "" for column in each.columns}
     by = [name for name in choices.by or [] if plain(str(name)) != "sex" and not any(c.is_called(name) for c in sexes)]
-    spare = [c for c, h in headings.items() if not (h.period or h.sex and not h.label)]
-    spare = [column for column in spare if column not in used or any(map(column.is_called, by))]
+    unused = [c for c, h in headings.items() if not (c in used or h.period or h.sex and not h.label)]
+    spare = [column for column in headings if column in unused or any(map(column.is_called, by))]
     others = _other_columns(spare, by, len(age.values)) | saved
     layout = Layout(block, choices, headings, age, years, sexes, others, shared)
 

@@ -17,7 +17,7 @@ from relpseudo.core.errors import listing, show
 from relpseudo.core.machine import Floats
 from relpseudo.ratetable.long_form import KINDS, group_widths
 from relpseudo.reading.labels import kinds_in, read_per, symbols_in
-from relpseudo.reading.refusals import Doubt
+from relpseudo.reading.refusals import Doubt, Keywords
 
 # %% ../../nbs/1_prepare/reading/mortality.ipynb #3d650316
 KIND_WORDS = {
@@ -33,7 +33,7 @@ KIND_WORDS = {
     "exposure": "person-years",
 }
 DIRECT = tuple(KIND_WORDS)[:7]  # Each value gives a hazard by itself
-SCALES = (1.0, 1e3, 1e5, 100.0, 1e4)
+SCALES = (1.0, 1e3, 1e5, 100.0, 1e4, 1e6)
 
 
 def as_hazard(values: Floats, kind: str, width: Floats | float) -> Floats:
@@ -85,18 +85,29 @@ class Measure:
             return 0.005 <= hazard <= 2
         return not (self.values / self.per > 2).mean() > 0.5
 
+    def as_survival(self) -> tuple[str, list[Keywords]] | None:
+        """Advice and keywords for values that start just under a round number and fall, whatever they are called."""
+        first, top = self.values[self.ages == self.ages.min()] / self.per, np.nanmax(self.values) / self.per
+        scale = next((scale for scale in SCALES if 0.9 * scale < top <= scale), None)
+        if scale is None or self.old_age is None or not self.old_age[2] / self.per < top <= 1.5 * first.min():
+            return None
+        if (first == scale).all():
+            return "If it counts those who live to each age, pass kind=.", [{"kind": "survivors"}]
+        option: Keywords = {"kind": "survival"} | ({"per": int(scale * self.per)} if scale > 1 else {})
+        return f"If it is the probability of surviving, pass {'= and '.join(option)}=.", [option]
+
     def implausible(self) -> Doubt:
-        """Why it is not, with the scales that would make it so."""
+        """Why it is not, with the readings that would make it so."""
         age, _, value = self.old_age or (self.ages[0], 1, self.values[0])
         readings = [replace(self, per=per) for per in SCALES]
         readings = [each for each in readings if each.is_plausible()]
         readings.sort(key=lambda each: abs(np.log((each.old_hazard() or 0.07) / 0.07)))
+        scales = "If it is per 1,000 or per 100,000, pass per=.", [{"per": int(each.per)} for each in readings]
         return Doubt(
             f"{self.label!r} is about {value:.3g} at age {show(age)}, which is not plausible as "
             f"{KIND_WORDS[self.kind]}{' or per day' * (self.kind == 'rate')}"
             f"{f' after dividing by {self.per:,.0f}' * (self.per != 1)}.",
-            "If it is per 1,000 or per 100,000, pass per=.",
-            [{"per": int(each.per)} for each in readings],
+            *(self.as_survival() or scales),
         )
 
     def __str__(self) -> str:

@@ -35,6 +35,10 @@ def _only_labels(row: Row) -> bool:
     return all(read_sex(cell) or read_period(cell) for cell in row if cell)
 
 
+def _spreads_labels(row: Row) -> bool:
+    return len({read_sex(cell) or read_period(cell) for cell in row} - {None}) > 1
+
+
 def _names_age(row: Row) -> bool:
     line = line_of(row)
     return len(words(line)) <= 4 and (says("age", line) or plain(line) in ("x", "(x)")) and not periods_in(line)
@@ -50,6 +54,9 @@ def split_top(rows: list[Row], header: int, width: int, first: int, sections: bo
         if not (spans or in_corner or filled(higher) > 1 and _only_labels(higher)):
             break
         top -= 1
+    repeats = len(set(rows[header]) - {""}) < filled(rows[header])
+    if repeats and not any(map(_spreads_labels, rows[top:])):
+        top = max((k for k in range(top) if _spreads_labels(rows[k])), default=top)
     headings, opening = rows[top : header + 1], []
     for row in rows[header + 1 :]:
         line = line_of(row)

@@ -71,7 +71,8 @@ def suggested(refusal):
 # The publishers' files
 
 PUBLISHED = """bavaria_genesis.csv destatis_12621_de.csv england_stns.dta hmd_uk_deaths_1x1.txt insee_fm_t68.xlsx
-    istat_2014_femmine.csv one_dominican.xlsx spain_deprivation_male_2011-13.csv statcan_2016-2018.xlsx""".split()
+    istat_2014_femmine.csv one_dominican.xlsx spain_deprivation_male_2011-13.csv statcan_2016-2018.xlsx
+    chmd_ontario_bltper_1x1.txt austria_yearly.ods""".split()
 
 
 @pytest.mark.filterwarnings("ignore:The file does not say how its text is encoded")
@@ -84,7 +85,8 @@ def test_further_published_files(shared, file):
     assert len(spots) == 2
     for spot in spots.itertuples():
         levels = dict(pair.split("=") for pair in spot.other.split(";") if pair)
-        ratio = table.hazard(spot.age, spot.year, sex=spot.sex, **levels) / spot.hazard_per_year
+        levels |= {} if spot.sex == "both" else {"sex": spot.sex}
+        ratio = table.hazard(spot.age, spot.year, **levels) / spot.hazard_per_year
         close(ratio, 1, 1e-6 if file.endswith(".dta") else 1e-9)  # Single precision, or the ten digits given
     if file.startswith("one"):
         assert "years 1950 to 2049" in repr(table) and table.hazard(70, 2015, sex=1) == table.hazard(70, 2019.9, sex=1)
@@ -469,6 +471,128 @@ def test_no_keyword_is_offered_that_cannot_help(read, text):
 def test_rows_that_are_not_understood_are_never_skipped(read, spoil, message):
     with pytest.raises(rp.RateTableError, match=message):
         read(spoil("age,qx,lx\n" + lines("{age},{qx},{lx}")), year=2019, sex="male")
+
+
+@pytest.mark.parametrize(
+    "column, scale, options",
+    [
+        ("px", 1e6, {"kind": "survival", "per": 1_000_000}),
+        ("px", 100, {"kind": "survival", "per": 100}),
+        ("px", 1, {"kind": "survival"}),
+        ("lx", 10, {"kind": "survivors"}),
+        ("mx", 1e6, {"per": 1_000_000}),
+    ],
+)
+def test_survival_that_is_called_a_rate(read, column, scale, options):
+    frame = long_table().assign(px=lambda table: np.exp(-table.mx))
+    text = frame[["year", "sex", "age"]].assign(**{"Expected rate": scale * frame[column]}).to_csv(index=False)
+    with pytest.raises(rp.RateTableError) as refusal:
+        read(text)
+    assert suggested(refusal) == options
+    assert_right(read(text, **options))
+
+
+@pytest.mark.parametrize("name, sex, kind", [("Male", "male", int), ("female", "female", float), ("Men", "male", bool)])
+def test_sex_as_a_column_of_0_and_1(read, name, sex, kind):
+    frame = long_table()
+    text = frame[["year", "age", "mx"]].assign(**{name: (frame.sex == sex).astype(kind)}).to_csv(index=False)
+    with pytest.raises(rp.RateTableError) as refusal:
+        read(text)
+    assert suggested(refusal) == {"sex": name}
+    assert_right(read(text, sex=name))
+
+
+@pytest.mark.parametrize("top", ["Deaths by age reached during the year\nage", "Ålder vid årets slut"])
+def test_age_reached_in_the_year_is_refused(read, top):
+    with pytest.raises(rp.RateTableError, match="half a year") as refusal:
+        read(text := f"{top},year,sex,mx\n" + lines("{age},{year},{sex},{mx}"))
+    assert "read_ratetable(" not in str(refusal.value)
+    assert_right(read(text, age_at="start"), ["male"])
+    assert_right(read(text.replace(top, "Attained age")), ["male"])
+
+
+@pytest.mark.parametrize("options", [{}, {"value": "Âge atteint dans l'année"}, {"sheet": "qmortf", "kind": "qx"}])
+def test_insees_table_by_age_reached_is_refused(shared, options):
+    with pytest.raises(rp.RateTableError, match="half a year"):
+        rp.read_ratetable(shared / "more_life_tables" / "insee_age_reached.xlsx", **options)
+
+
+# Rivals, and keywords against guesses
+
+
+def long_table(years=(2019,), ages=AGES):
+    return pd.concat([life_table(sex, year, ages).assign(year=year, sex=sex) for year in years for sex in BOTH])
+
+
+@pytest.mark.parametrize("name", ["year", "YEAR", "Year"])
+def test_a_named_period_outranks_a_column_called_year(read, name):
+    frame = long_table([2010, 2015]).assign(period=lambda table: [f"{year}-{year + 4}" for year in table.year])
+    text = frame.assign(year=frame.year + 3).rename(columns={"year": name}).to_csv(index=False)
+    table = read(text, year="period")
+    assert "years 2010 to 2019" in repr(table)
+    close(table.hazard(70, [2014.9, 2015], sex="male"), [hazard(70, year=2010), hazard(70, year=2015)], 1e-15)
+
+
+def test_named_columns_outrank_those_called_age_and_sex(read):
+    frame = long_table(range(2016, 2020))[["year", "sex", "age", "mx"]]
+    assert_right(read(frame.assign(g=frame.sex, sex=2 - (frame.sex == "female")).to_csv(index=False), sex="g"))
+    assert_right(read(frame.assign(first=frame.age, age=frame.age + 1).to_csv(index=False), age="first"))
+    with pytest.raises(rp.RateTableError, match="by= cannot name a column 'year'"):
+        read(frame.assign(period="2016-2019").to_csv(index=False), year="period", by="year")
+
+
+@pytest.mark.parametrize("name", ["age_class", "gender_gap", "period", "imd2015"])
+def test_a_column_in_by_is_not_guessed_to_be_a_key(read, name):
+    frame = long_table()[["year", "sex", "age", "mx"]].replace({"sex": {"male": 1, "female": 2}})
+    frame = pd.concat([frame.assign(**{name: 1}), frame.assign(**{name: 2}, mx=2 * frame.mx)])
+    close(
+        read(frame.to_csv(index=False), by=name).hazard(70, 2019, sex=2, **{name: 2}), 2 * hazard(70, "female"), 1e-15
+    )
+
+
+def test_a_column_named_for_the_year_is_not_guessed_to_be_the_age(read):
+    frame = long_table()[["year", "sex", "age", "mx"]]
+    assert_right(read(frame.rename(columns={"year": "age_period", "age": "n"}).to_csv(index=False), year="age_period"))
+
+
+@pytest.mark.parametrize("ages, name, last", [(AGES, "AgeInt", 1), (ABRIDGED, "AgeInt", None), (ABRIDGED, "age_n", 25)])
+def test_the_widths_of_age_groups_are_no_rival(read, ages, name, last):
+    frame = long_table(ages=ages).assign(**{name: [*np.diff(ages), last] * 2})
+    assert_right(read(frame.to_csv(index=False)), ages=(30, 60, 85))
+
+
+@pytest.mark.parametrize("total", ["Männer und Frauen (Unisex-Tafel)", "Hommes et femmes", "Cyfanswm"])
+@pytest.mark.parametrize("first", [False, True])
+def test_a_block_for_both_sexes_is_no_rival(read, total, first):
+    blocks = [f"{name},\nqx,lx\n" + lines("{qx},{lx}", sex) for name, sex in zip(("Men", "Women"), BOTH, strict=True)]
+    blocks.insert(0 if first else 2, f"{total},\nqx,lx\n" + lines("{qx},{lx}", year=2030))
+    table = read(beside(",", "\nage\n" + lines("{age}"), *blocks), year=2019)
+    close(table.hazard(70, 2019, sex=BOTH), [hazard(70), hazard(70, "female")], 1e-12)
+    if total == "Cyfanswm":
+        assert "of no sex are left out" in repr(table)
+    else:
+        close(table.hazard(70, 2019, sex="both"), hazard(70, year=2030), 1e-12)
+
+
+def test_a_sheet_for_both_sexes_is_no_rival(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "tables.xlsx") as book:
+        for name, sex in [("Men", "male"), ("Women", "female"), ("Men and women", "male")]:
+            life_table(sex).to_excel(book, sheet_name=name, index=False)
+    assert set(rp.read_ratetable(path, year=2019).dimensions["sex"]) == {"male", "female", "both"}
+
+
+def test_empty_rows_among_the_headings(read):
+    top = (
+        "Sterbetafel 2019,,,,\nAlter,Männliches Geschlecht,,Weibliches Geschlecht,\n,,,,\n,,,,\nx,q(x),l(x),q(x),l(x)\n"
+    )
+    assert_right(read(top + beside(",", lines("{age},{qx},{lx}"), lines("{qx},{lx}", "female"))))
+
+
+@pytest.mark.parametrize("words", range(1, 8))
+@pytest.mark.parametrize("gap", ["\n", "\n\n"])
+def test_a_title_of_any_length_above_aligned_columns(read, words, gap):
+    title = " ".join("Utopia, Males, complete tables by single years".split()[:words])
+    assert_right(read(f"{title}{gap}Year Age mx qx\n" + lines("{year} {age} {mx} {qx}"), sex="male"), ["male"])
 
 
 # A user's words
