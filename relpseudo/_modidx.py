@@ -2532,6 +2532,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                   'relpseudo/reading/life_tables.py'),
                                                'relpseudo.reading.life_tables._read': ( '1_prepare/reading/life_tables.html#_read',
                                                                                         'relpseudo/reading/life_tables.py'),
+                                               'relpseudo.reading.life_tables._refuse_country': ( '1_prepare/reading/life_tables.html#_refuse_country',
+                                                                                                  'relpseudo/reading/life_tables.py'),
                                                'relpseudo.reading.life_tables.read_ratetable': ( '1_prepare/reading/life_tables.html#read_ratetable',
                                                                                                  'relpseudo/reading/life_tables.py'),
                                                'relpseudo.reading.life_tables.us_ratetable': ( '1_prepare/reading/life_tables.html#us_ratetable',

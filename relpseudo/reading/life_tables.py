@@ -6,6 +6,7 @@
 __all__ = ['read_ratetable', 'us_ratetable']
 
 # %% ../../nbs/1_prepare/reading/life_tables.ipynb #795b76d7
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
@@ -13,6 +14,7 @@ from functools import cache
 from importlib.resources import files
 from numbers import Real
 from os import PathLike
+from os.path import exists
 from pathlib import Path
 from typing import Any
 
@@ -115,6 +117,15 @@ def _read(paths: list[Path], keywords: Keywords, load: Callable[..., Any]) -> tu
     return RateTable(rates), doubts
 
 
+def _refuse_country(path: Path) -> None:
+    """Refuse a name that is no file, and has neither a folder nor an extension."""
+    if re.fullmatch(r'[^\W\d_][^/\\_"]*', name := str(path)) and not re.search(r"\.\w+$", name) and not exists(path):
+        raise RateTableError(
+            f'There is no file {name!r}. Check its name and folder. For a country, use rp.country_ratetable("{name}"). '
+            "On the command line, name a country with --country."
+        )
+
+
 def _checked(keywords: dict[str, Any], count: int) -> dict[str, Any]:
     """The keywords that were passed, for `count` files."""
     for name in ("sex", "year", "kind", "sheet"):
@@ -179,6 +190,7 @@ def read_ratetable(
         sources = [as_path(each) for one in (*paths, *as_list(path)) for each in (one if type(one) is list else [one])]
         if not sources:
             raise RateTableError("Name at least one file.")
+        _refuse_country(sources[0])
         keywords = _checked({**keywords, "age_at": age_at, "words": words}, len(sources))
         try:
             table, doubts = _read(sources, keywords, load)

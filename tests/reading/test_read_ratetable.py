@@ -376,3 +376,16 @@ def test_data_frames_from_r_and_parquet(tmp_path):
         assert_same_table(rp.read_ratetable(file), table)
     with pytest.raises(rp.RateTableError, match="complete as it is"):
         rp.read_ratetable(path=R_FILES / "new_style.rds", sex="male")
+
+
+def test_a_bare_name_that_is_no_file_points_to_the_countries(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("Norway", "St. Lucia", "Côte d'Ivoire"):
+        with pytest.raises(rp.RateTableError, match=rf'no file.*rp.country_ratetable\("{name}"\).*--country'):
+            rp.read_ratetable(name)
+    for name in ("Norway.csv", "tables/Norway"):
+        with pytest.raises(rp.RateTableError, match="no file") as refusal:
+            rp.read_ratetable(name)
+        assert "country" not in str(refusal.value)
+    (tmp_path / "Norway").write_text("year,sex,age,mx\n2010,male,80,0.062\n")
+    assert rp.read_ratetable("Norway").hazard(80, 2010, sex="male") == 0.062
