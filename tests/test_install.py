@@ -4,9 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+from configparser import ConfigParser
+from importlib.metadata import requires, version
 
 import pytest
 from helpers import ROOT
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is moved by a Linux setting")
@@ -25,3 +29,15 @@ def test_demo_caches_its_kernels_when_the_package_is_read_only(tmp_path):
     assert "relative risk" in first and (tmp_path / "relpseudo-demo.png").read_bytes().startswith(b"\x89PNG")
     assert "data saved" in first and "data saved" not in second and "data loaded" in second
     assert list((tmp_path / "cache").rglob("*.nbc"))
+
+
+def test_the_lowest_versions_allow_one_another():
+    """Only a library that is installed at its lowest version can say what that version needs."""
+    settings = ConfigParser()
+    settings.read(ROOT / "settings.ini", encoding="utf-8")
+    lowest = dict(line.split(">=") for line in settings["DEFAULT"]["requirements"].split())
+    oldest = [name for name in lowest if Version(version(name)) == Version(lowest[name])]
+    needs = [need for name in oldest for need in map(Requirement, requires(name) or []) if need.name in lowest]
+    if not (needs := [need for need in needs if not need.marker or need.marker.evaluate({"extra": ""})]):
+        pytest.skip("needs a library at its lowest version")
+    assert not [str(need) for need in needs if lowest[need.name] not in need.specifier]

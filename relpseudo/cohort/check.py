@@ -103,6 +103,14 @@ def _by_outcome(intake: Intake) -> list[str]:
             )
     return messages
 
+
+def faults_of(check: CohortCheck) -> tuple[Flags, list[str]]:
+    """The rows that are excluded for a fault, and a message for each rule that they break."""
+    faults, faulty = [each for each in check._broken if each.is_fault], np.full(len(check._data), False)
+    for each in faults:
+        faulty[each.rows] = True
+    return faulty, [each.message for each in faults]
+
 # %% ../../nbs/1_prepare/cohort/check.ipynb #73dfa90c
 def check_cohort(
     data: pd.DataFrame,  # One row per patient

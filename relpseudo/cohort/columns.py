@@ -7,8 +7,8 @@ __all__ = []
 
 # %% ../../nbs/1_prepare/cohort/columns.ipynb #0f5f5818
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from relpseudo.cohort.rounding import whole_period, widen
 from relpseudo.core.columns import read_duration, refuse_rows
 from relpseudo.core.dates import OLDEST, UNIT_DAYS, YEAR
 from relpseudo.core.errors import CohortError, check_choice
-from relpseudo.core.frames import get_column
+from relpseudo.core.frames import get_column, spelling_in
 from relpseudo.core.machine import Floats
 
 # %% ../../nbs/1_prepare/cohort/columns.ipynb #5f5bd67b
@@ -57,6 +57,18 @@ class Columns:
             raise CohortError("disease= names codes of the recorded cause of death. Give its column too, as cause=.")
         check_choice("time_unit", self.time_unit, list(UNIT_DAYS), CohortError)
         check_choice("age_unit", self.age_unit, list(UNIT_DAYS), CohortError)
+
+    def spelt_as(self, data: pd.DataFrame) -> Self:
+        """The same, with each column's name in the data's letter case."""
+
+        def respelt(name: Any) -> Any:
+            return type(name)(map(respelt, name)) if isinstance(name, list | tuple) else spelling_in(data.columns, name)
+
+        roles = "event date time age exit birth entry cause closing weights id".split()
+        names = {role: respelt(getattr(self, role)) for role in roles}
+        if isinstance(self.match, Mapping):
+            names["match"] = {dimension: respelt(name) for dimension, name in self.match.items()}
+        return replace(self, **names)
 
     def at_diagnosis(self, data: pd.DataFrame) -> tuple[Floats, Floats]:
         """The age in days and the date of new rows. Whole values move to the middle if the patients' did."""

@@ -16,6 +16,9 @@ from relpseudo.core.errors import CohortError, DataWarning, RelpseudoWarning, wa
 from relpseudo.core.machine import Flags, Integers
 
 # %% ../../nbs/1_prepare/cohort/findings.ipynb #d1d4602c
+REPEAT = "repeats an earlier value"
+
+
 @dataclass(frozen=True, eq=False)
 class Finding:
     """The rows that break one rule."""
@@ -25,6 +28,11 @@ class Finding:
     rule: str
     message: str
     refused: bool  # Whether `Cohort` refuses them
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether something is wrong with the rows. To add no follow-up, as outside a period, is no fault."""
+        return self.refused or self.rule.endswith(REPEAT)
 
 
 @dataclass

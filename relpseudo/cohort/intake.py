@@ -16,11 +16,17 @@ from relpseudo.cohort.closing import read_closing, refuse_blank_exits, year_mean
 from relpseudo.cohort.columns import Columns
 from relpseudo.cohort.delayed_entry import ever_at_risk, read_entry, read_period, within_period
 from relpseudo.cohort.durations import check_follow_up, check_not_future, open_group, read_age
-from relpseudo.cohort.findings import Findings
+from relpseudo.cohort.findings import REPEAT, Findings
 from relpseudo.cohort.labels import doubt_sex
 from relpseudo.cohort.partial_dates import Dates, between, on_one_clock, read_any_dates
 from relpseudo.cohort.patients import Patients
-from relpseudo.cohort.plausibility import deaths_at_the_end, heap, repeated_rows, too_few_deaths
+from relpseudo.cohort.plausibility import (
+    deaths_at_the_end,
+    heap,
+    repeated_rows,
+    survivors_among_the_dead,
+    too_few_deaths,
+)
 from relpseudo.cohort.rounding import Rounding, in_age_groups, whole_period
 from relpseudo.cohort.status import read_cause, read_event
 from relpseudo.cohort.understood import column_lines
@@ -39,7 +45,8 @@ class Intake:
     """Reads every row, and records in `found` what is wrong with any. `patients` then gives the sound ones."""
 
     def __init__(self, data: Any, table: RateTable | None, columns: Columns) -> None:
-        self.data, self.table, self.columns = as_frame(data, "The patients", CohortError), table, columns
+        self.data, self.table = as_frame(data, "The patients", CohortError), table
+        self.columns = columns = columns.spelt_as(self.data)
         if not isinstance(table, RateTable) and (table is not None or columns.cause is None):
             raise CohortError("ratetable= must be a RateTable. Make one with read_ratetable or RateTable.from_frame.")
         if len(self.data) == 0:
@@ -103,7 +110,7 @@ class Intake:
         if unit == "years" and column.dtype.kind != "m":
             days = check_not_future(days, start, column, rates_of(self.table).year.end if self.table else 0, self.found)
         self.found.doubt(heap(days, column, unit, (99, 999, 9999)))
-        step = self.rounding.step(days, "time", column.name, unit)
+        step = self.steps["time"] = self.rounding.step(days, "time", column.name, unit)
         if self.closes is None:
             return start, days + step / 2 if step else days, None
         limit = on_one_clock(start, self.closes, self.diagnosed.decimal)
@@ -193,6 +200,8 @@ class Intake:
             found.notes += [words] * bool(words)
             placed = Lives.place(self.table, patients.age, patients.diagnosed, self.stratum[rows])
             patients = replace(patients, placed=placed)
+        if not swapped:
+            found.doubt(survivors_among_the_dead(patients, self.columns.event))
         if self.columns.alive is None and not swapped:
             found.doubt(too_few_deaths(patients, self.columns.event))
         if self.columns.id is None:
@@ -256,10 +265,10 @@ class Intake:
         ids = column.iloc[self._sound()]
         again[self._sound()] = ids.duplicated().to_numpy() & ids.notna().to_numpy()
         if first_only:
-            self.found.leave_out(again, column, "repeats an earlier value")
+            self.found.leave_out(again, column, REPEAT)
         elif again.any():
             advice = (
                 "Each row counts as a patient, so standard errors are too small. rp.check_cohort keeps the first row "
                 f"of each. To keep several tumours of one patient, leave out id= and fit with cluster={column.name!r}."
             )
-            self.found.doubt(rows_message(again, column, "repeats an earlier value", advice))
+            self.found.doubt(rows_message(again, column, REPEAT, advice))

@@ -69,8 +69,9 @@ class Patients:
         if self.columns is None:
             raise error("These patients do not come from a Cohort, so new rows cannot be read like them.")
         try:
-            age, date = self.columns.at_diagnosis(data)
-            stratum = self.lives.rates.match(data, self.columns.match or {}, error)
+            columns = self.columns.spelt_as(data)
+            age, date = columns.at_diagnosis(data)
+            stratum = self.lives.rates.match(data, columns.match or {}, error)
         except CohortError as refusal:
             raise error(f"The life table needs the cohort's columns, in its units. {refusal}") from None
         return Lives.place(self.lives.table, age, date, stratum).take(slice(None), later=self.landmark * YEAR)

@@ -6,15 +6,18 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/cohort/plausibility.ipynb #4634dea2
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.rounding import ENOUGH
+from relpseudo.core.codes import factorize, value_labels, with_label
 from relpseudo.core.columns import rows_message
-from relpseudo.core.dates import UNIT_DAYS, YEAR
+from relpseudo.core.dates import TIE, UNIT_DAYS, YEAR
 from relpseudo.core.errors import describe_rows
-from relpseudo.core.machine import Flags, Floats
+from relpseudo.core.machine import Flags, Floats, Integers
 
 # %% ../../nbs/1_prepare/cohort/plausibility.ipynb #63de2978
 def deaths_at_the_end(start: Floats, days: Floats, died: Flags, vague: float, name: str) -> str:
@@ -32,6 +35,38 @@ def deaths_at_the_end(start: Floats, days: Floats, died: Flags, vague: float, na
                 f"{piled / died.sum():.0%} of the deaths in column {name!r} fall {where}, where the survivors should "
                 f"be: {died[late].mean():.0%} of the exits there are deaths, and {died[~late].mean():.0%} of the "
                 "earlier ones. The codes for dead and alive look swapped. Check the codebook, and pass dead=."
+            )
+    return ""
+
+# %% ../../nbs/1_prepare/cohort/plausibility.ipynb #71b24ace
+def _piled_code(exits: Floats, died: Flags, code: Integers) -> int | None:
+    """The code of any "deaths" that are piled at the end of these times."""
+    for last, days in product({exits.max(), np.quantile(exits, 0.99, method="higher")}, (2, 8, 32, 128, 400)):
+        stretch = np.floor((last - exits + TIE) / days)
+        counts = np.bincount(code[died & (stretch == 0)], minlength=1)
+        commonest, piled = int(counts.argmax()), counts.max()
+        if piled < 8 or (days > 2 and piled <= (stretch == 0).sum() / 2):
+            continue
+        earlier = [(stretch[code == commonest] == k).sum() for k in np.unique(stretch[died & (stretch > 0)])[:3]]
+        if len(earlier) > 1 and piled >= 3 * max(earlier) + 8:
+            return commonest
+    return None
+
+
+def survivors_among_the_dead(patients: Patients, name: str) -> str:
+    """Warn if the rows of one code for death are piled where the survivors should be."""
+    if len(patients) < ENOUGH:
+        return ""
+    rows = slice(None, None, len(patients) // 5000 + 1)
+    days, (code, values) = patients.days[rows], factorize(patients.data[name].iloc[rows])
+    dates = patients.diagnosed[rows] + days if patients.closing is None else days - patients.closing[rows]
+    for exits, where in ((dates, "on the last dates"), (days, "at the longest follow-up")):
+        if (piled := _piled_code(exits, patients.died[rows], code)) is not None:
+            named = with_label(values[piled], value_labels(patients.data, name))
+            return (
+                f"In column {name!r}, {named} counts as a death, but its rows pile up {where}, where the survivors "
+                "should be. It may mean alive, or the codes may be swapped. Check the codebook, and name only the "
+                "deaths in dead=."
             )
     return ""
 

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/1_prepare/cohort/status.ipynb #911588e1
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,11 +18,11 @@ import pandas as pd
 from relpseudo.cohort.findings import Findings
 from relpseudo.cohort.labels import lost_labels, unusual_status
 from relpseudo.core.codes import code_key, factorize, spellings, value_labels, with_label
-from relpseudo.core.columns import FILL_OR_REMOVE, is_blank
+from relpseudo.core.columns import FILL_OR_REMOVE, is_blank, rows_message
 from relpseudo.core.errors import CohortError, listing
 from relpseudo.core.frames import as_list, get_column
 from relpseudo.core.machine import Flags, Integers
-from relpseudo.core.meanings import DEAD, means_unknown, status_meaning, words_in
+from relpseudo.core.meanings import DEAD, is_unknown_cause, means_unknown, names_death, status_meaning, words_in
 
 # %% ../../nbs/1_prepare/cohort/status.ipynb #8f129190
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,9 @@ class Codes:
         return f"Column {self.column.name!r} has the codes {self.listed()}."
 
 # %% ../../nbs/1_prepare/cohort/status.ipynb #5ed48b6c
-NAME_THE_DEAD = "Name all those that mean death, from any cause, as in dead=[1, 2], and the others in alive=."
+NAME_THE_DEAD = (
+    "Look them up in the codebook. Name all those that mean death, from any cause, in dead=, and the others in alive=."
+)
 
 
 def evident(codes: Codes) -> tuple[Flags, Flags]:
@@ -107,13 +110,18 @@ def _evident_deaths(codes: Codes, found: Findings) -> Flags:
     if opposed.any() and not stale:
         raise CohortError(f"{codes} Bare codes would mean 1 for dead and 0 for alive. {NAME_THE_DEAD}")
     agreed = (is_dead & said["dead"]) | (is_alive & said["alive"]) | codes.where(lambda text: words_in(text) in YES_NO)
-    ending = "so 1 is read as dead. Pass dead=1 if that is right, and dead=0 if not."
+    ending = "so 1 is read as dead. Look up which code means death, and name it in dead=."
     if opposed.any():
         found.doubt(f"{codes} The labels no longer fit the values, {ending}")
     elif (labelled & ~strays).any() and not agreed.any():
         found.doubt(f"{codes} The labels are not understood, {ending}")
     elif "1" in keys and not said["dead"].any() and status_meaning(codes.column.name) == "alive":
         found.doubt(f"{codes} Its name suggests that 1 means alive, but it has no labels that say, {ending}")
+    elif {"0", "1"} & {*keys} and not (said["dead"] | said["alive"]).any() and not names_death(codes.column.name):
+        if not (is_dead & codes.where(names_death)).any():
+            found.doubt(
+                f"{codes} Its name does not say which is death, and some registries have them swapped, {ending}"
+            )
     return is_dead
 
 
@@ -174,7 +182,10 @@ def read_event(data: pd.DataFrame, name: str, dead: Any, alive: Any, found: Find
 def read_cause(data: pd.DataFrame, name: str, died: Flags, living: Flags, disease: Any, found: Findings) -> Flags:
     """Who died of another cause than the disease."""
     codes = Codes.of(data, name, "cause=")
+    wanted = as_list(disease)
+    unnamed = ~codes.named(wanted)
     blank = is_blank(codes.values)
+    blank[:-1] |= codes.where(is_unknown_cause) & unnamed
     advice = (
         "Code them as the disease or as another cause, or leave out cause= and let the life table divide the deaths."
     )
@@ -184,10 +195,14 @@ def read_cause(data: pd.DataFrame, name: str, died: Flags, living: Flags, diseas
     among = ", ".join(listed[:12]) + " and more" * (len(listed) > 12)
     among = f"Among the deaths, column {name!r} has the codes {among or 'of nobody'}."
 
-    wanted = as_list(disease)
+    if (
+        coded := of_deaths & unnamed & codes.where(lambda text: re.fullmatch(r"9+|-\d+|77[79]7", code_key(text)))
+    ).any():
+        ending = "These deaths count as from other causes. If that is right, recode it in words; if not, as blank."
+        found.doubt(rows_message(codes.rows(coded) & died, codes.column, "may have a code for 'unknown'", ending))
     if not wanted:
         if (of_deaths & ~codes.named(["disease", "other"])).any():
-            raise CohortError(f"{among} Name those that mean death from the disease, as in disease=[1].")
+            raise CohortError(f"{among} Name those that mean death from the disease in disease=.")
     elif unused := [code for code in wanted if code_key(code) not in codes.keys]:
         doubt = f"disease= names {listing(unused)}, which no patient has. {among} Check the spelling."
         if len(unused) == len(wanted) and len(listed) > 1:

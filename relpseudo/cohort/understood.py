@@ -17,7 +17,7 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.rounding import ROUGH
 from relpseudo.cohort.status import Codes, evident
 from relpseudo.core.codes import factorize, value_labels, with_label
-from relpseudo.core.dates import YEAR, show_day
+from relpseudo.core.dates import TIE, YEAR, show_day
 from relpseudo.core.errors import CohortError, show
 
 # %% ../../nbs/1_prepare/cohort/understood.ipynb #4c948948
@@ -67,6 +67,19 @@ def code_lines(patients: Patients, counts: bool = True) -> list[str]:
     return lines
 
 
+def first_deaths(patients: Patients, suppress: int = 0) -> list[str]:
+    """A sentence on any deaths on the day of diagnosis. A count below `suppress` is not given."""
+    step = patients.columns.steps.get("time", 0) if patients.columns else 0
+    count = np.count_nonzero(patients.died & (patients.days <= step / 2 + TIE))
+    if patients.landmark or not count:
+        return []
+    when = f"in the first {'year' if step > 31 else 'month'}, day zero included" if step > 1 else "on day zero"
+    return [
+        f"Deaths {when}: {f'fewer than {suppress}' if count < suppress else f'{count:,}'}. They are kept, and with "
+        "them any cases known only from a death certificate or an autopsy, which registries usually leave out."
+    ]
+
+
 def describe(patients: Patients) -> list[str]:
     """All that a cohort prints."""
     ages, years, since = patients.age / YEAR, patients.days / YEAR, patients.landmark * YEAR
@@ -88,7 +101,7 @@ def describe(patients: Patients) -> list[str]:
         lines.append(
             f"Recorded causes: {(patients.died & ~patients.other).sum():,} disease, {patients.other.sum():,} other"
         )
-    lines += patients.understood
+    lines += [*first_deaths(patients), *patients.understood]
     if patients.weights is not None:
         lines.append(f"The weights add up to {patients.weights.sum():,.1f}; the counts here are of rows")
     lines += code_lines(patients)

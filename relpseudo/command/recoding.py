@@ -8,12 +8,14 @@ __all__ = []
 # %% ../../nbs/command/recoding.ipynb #73d05ef1
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
 from relpseudo.core.codes import code_key, factorize, value_labels, with_label
 from relpseudo.core.errors import CohortError, listing
-from relpseudo.core.frames import get_column
+from relpseudo.core.frames import get_column, spelling_in
+from relpseudo.core.machine import Integers
 from relpseudo.reading.layout import code_value
 
 # %% ../../nbs/command/recoding.ipynb #64abce71
@@ -23,9 +25,8 @@ def respell(data: pd.DataFrame, names: Iterable[str], formulas: Iterable[str]) -
     used = {*names, *(quoted or bare for formula in formulas for quoted, bare in re.findall(pattern, formula))}
     new = {}
     for word in sorted(used - set(data.columns)):
-        alike = [name for name in data.columns if str(name).casefold() == word.casefold()]
-        if len(alike) == 1 and alike[0] not in used:
-            new[alike[0]] = word
+        if (name := spelling_in(data.columns, word)) not in used:
+            new[name] = word
     data = data.rename(columns=new)
     data.attrs["value_labels"] = {new.get(k, k): v for k, v in data.attrs.get("value_labels", {}).items()}
     return data
@@ -45,7 +46,32 @@ def recode(data: pd.DataFrame, name: str, changes: Sequence[str]) -> pd.DataFram
     values = [new.get(code, new.get(label, value)) for (code, label), value in zip(keys, values, strict=True)]
     if any(isinstance(value, str) for value in values):
         values = [value if isinstance(value, str) else code_key(value) for value in values]
+    return _with_codes(data, name, number, values)
+
+
+def _with_codes(data: pd.DataFrame, name: str, number: Integers, values: Sequence[Any]) -> pd.DataFrame:
     data = data.copy()
     data[name] = pd.Series(values).reindex(number).to_numpy()
     data.attrs["value_labels"] = {k: v for k, v in data.attrs.get("value_labels", {}).items() if k != name}
     return data
+
+# %% ../../nbs/command/recoding.ipynb #1f343bb7
+def recode_like(rows: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Change a column of new rows as the patients' changed from `before` to `after`."""
+    first = before[name].notna() & ~before[name].duplicated()
+    became = dict(zip(map(code_key, before[name][first]), after[name][first], strict=True))
+    became = {
+        code_key(label): became[key] for key, label in value_labels(before, name).items() if key in became
+    } | became
+    (number, values), labels = factorize(get_column(rows, name, "--recode", CohortError)), value_labels(rows, name)
+    keys = [
+        label if (label := code_key(labels.get(code_key(value), value))) in became else code_key(value)
+        for value in values
+    ]
+    changed = [key for key in keys if key in became and code_key(became[key]) != key]
+    if changed and (new := (set(keys) - set(became)) & set(map(code_key, became.values()))):
+        raise CohortError(
+            f"In --newdata, column {name!r} has {changed[0]}, which --recode changes, and {min(new)}, which is only "
+            "one of the new codes. Write the new rows in the codes of the patients' file."
+        )
+    return _with_codes(rows, name, number, [became.get(key, value) for key, value in zip(keys, values, strict=True)])

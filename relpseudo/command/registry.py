@@ -10,6 +10,7 @@ import warnings
 from argparse import Namespace
 
 import relpseudo as rp
+from relpseudo.cohort.check import faults_of
 from relpseudo.command.advice import speaking, summary_in_options
 from relpseudo.command.inputs import describe, flags_of, make_room, read_inputs
 from relpseudo.command.options import COHORT, REPORT
@@ -52,14 +53,15 @@ def report(arguments: Namespace, command: str) -> str:
             found = rp.check_cohort(data, table, **keywords)
         if biased := [each.message for each in selected if issubclass(each.category, rp.DataWarning)]:
             raise rp.CohortError(str(biased[0]))
-        try:
-            cohort = rp.Cohort(data, table, **keywords)
-        except rp.CohortError as error:
-            lost = f"{len(data) - len(found.kept):,} of {len(data):,} rows"
-            if not len(found.kept) or 1 - len(found.kept) / len(data) > arguments.most_excluded:
-                raise rp.CohortError(f"{error} Leaving out {lost} is more than --most-excluded allows.") from error
+        faulty, reasons = faults_of(found)
+        lost = f"{faulty.sum():,} of {len(data):,} rows"
+        if faulty.all() or faulty.mean() > arguments.most_excluded:
+            raise rp.CohortError(
+                f"{reasons[0]} Leaving out {lost} is more than --most-excluded allows. check_cohort lists them."
+            )
+        if faulty.any():
             warnings.warn(f"{lost} are excluded. check_cohort lists them.", rp.DataWarning, stacklevel=1)
-            cohort = rp.Cohort(found.kept, table, **keywords)
+        cohort = rp.Cohort(data[~faulty], table, **keywords)
     source = f"The patients were read from {arguments.cohort.name}"
     source += f", and the life table from {', '.join(path.name for path in arguments.ratetable)}." if table else "."
     recoded = [f"Column {name!r} was recoded: {', '.join(changes)}." for name, *changes in arguments.recode or []]

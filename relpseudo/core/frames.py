@@ -27,6 +27,18 @@ def curve_times(first: float, last: float, jumps: Floats) -> Floats:
     return np.unique(times[(times >= first) & (times <= last)])
 
 
+MOST_TIMES = 20_000  # Every day for over fifty years
+
+
+def check_times_count(count: int, most: int = MOST_TIMES) -> None:
+    """Refuse more times than any table or figure needs, before the work starts."""
+    if count > most:
+        raise EstimateError(
+            f"There are {count:,} different times, and the limit is {most:,}. Give the times at which you want "
+            "estimates, not each patient's follow-up. A few hundred draw a smooth curve."
+        )
+
+
 def normal_quantile(level: float) -> float:
     """The multiple of a standard error that gives a two-sided interval of this level."""
     if not (isinstance(level, Real) and 0 < level < 1):
@@ -47,12 +59,20 @@ def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.copy(deep=int(pd.__version__.split(".")[0]) < 3)
 
 
+def spelling_in(columns: pd.Index, name: Any) -> Any:
+    """The one column that is called `name` but for its letter case, or else `name` itself."""
+    if not isinstance(name, str) or name in columns:
+        return name
+    alike = [column for column in columns if isinstance(column, str) and column.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else name
+
+
 def get_column(data: pd.DataFrame, name: Hashable, role: str, error: type[RelpseudoError]) -> pd.Series:
     """The column called `name`, which the user gave as `role`."""
     if not isinstance(name, Hashable):
         raise error(f"{role} must be the name of a column, not a {type(name).__name__}.")
     if name not in data.columns:
-        close = difflib.get_close_matches(str(name), [str(column) for column in data.columns], n=1)
+        close = difflib.get_close_matches(str(spelling_in(data.columns, name)), list(map(str, data.columns)), n=1)
         hint = f"Did you mean {close[0]!r}? " if close else ""
         raise error(f"There is no column {name!r} for {role}. {hint}The columns are {listing(data.columns, 30)}.")
     column = data[name]

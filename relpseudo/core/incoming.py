@@ -38,7 +38,8 @@ def _from_arrow(values: pa.Array | pa.ChunkedArray) -> pd.Series:
     elif pa.types.is_string_view(kind):
         values = values.cast(pa.large_string())
     elif pa.types.is_dictionary(kind):
-        values = values.cast(pa.dictionary(pa.int32(), kind.value_type, kind.ordered))
+        column = values.cast(pa.dictionary(pa.int32(), kind.value_type, kind.ordered)).to_pandas()
+        return column if kind.ordered else column.cat.reorder_categories(column.cat.categories.sort_values())
     elif values.null_count and pa.types.is_integer(kind):
         return values.to_pandas(types_mapper=lambda _: pd.UInt64Dtype() if kind == pa.uint64() else pd.Int64Dtype())
     elif values.null_count and pa.types.is_boolean(kind):
@@ -92,15 +93,19 @@ def plain_column(column: pd.Series) -> pd.Series:
 def _from_other_library(data: Any) -> pd.DataFrame | None:
     import narwhals as nw
 
+    if type(data).__module__.startswith("dask") and hasattr(data, "columns"):
+        computed = data.compute()  # Each of its partitions may count its rows from 0
+        return computed if computed.index.is_unique else computed.reset_index(drop=True)
     frame = nw.from_native(pa.table(data) if isinstance(data, pa.RecordBatch) else data, pass_through=True)
     if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
         return None
     frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
-    columns = {}
-    for name, values in zip(frame.columns, frame.to_arrow().columns, strict=True):
+    table, columns = frame.to_arrow(), {}
+    for name, kind in frame.schema.items():
+        values = table[name]
+        if frame.implementation.is_polars() and pa.types.is_dictionary(values.type):  # Only its Enum has an order
+            values = values.cast(pa.dictionary(pa.int32(), values.type.value_type, kind == nw.Enum))
         columns[name] = _from_arrow(values)
-        if frame.implementation.is_polars() and frame.schema[name] == nw.Categorical:  # Only its Enum has an order
-            columns[name] = columns[name].cat.reorder_categories(sorted(columns[name].cat.categories))
     converted = pd.DataFrame(columns, copy=False)
     if isinstance(data, pa.Table):  # Made from pandas, it carries that frame's attrs
         converted.attrs = (data.schema.pandas_metadata or {}).get("attributes", {})

@@ -82,6 +82,32 @@ def means_unknown(value: Any) -> bool:
     words = words_in(key)
     return " ".join(words) in NO_VALUE or bool(UNKNOWN.intersection(words))
 
+# %% ../../nbs/0_core/meanings.ipynb #8de6a4d6
+ABOUT_CAUSE = DEAD | _vocabulary(
+    "cause causes cod underlying code of from or and s de da di ursache todesursache causa orsak årsak oorzaak"
+)
+NO_CAUSE = UNKNOWN | _vocabulary("unbekannte inconnue desconocida desconhecida ignorada sconosciuta ignota onbekende")
+
+
+def is_unknown_cause(label: Any) -> bool:
+    """Whether a label says that the cause of a death is not known."""
+    words = words_in(label)
+    text, rest = " ".join(words), [word for word in words if word not in ABOUT_CAUSE]
+    if re.search(r"\bno (cod|cause)\b|^n a\b", text):
+        return True
+    return bool(rest) and (" ".join(rest) in NO_VALUE or NO_CAUSE.issuperset(rest))
+
+# %% ../../nbs/0_core/meanings.ipynb #f013e793
+EVENT = _vocabulary("event events fail failed failure mortality")
+
+
+def names_death(name: Any) -> bool:
+    """Whether a column's name says that its 1 is a death."""
+    words = words_in(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)", " ", str(name)))
+    if words in (["status"], ["stat"], ["d"], ["delta"]):
+        return True
+    return bool((DEAD | EVENT).intersection(words)) and not (ALIVE | NOT | {"free"}).intersection(words)
+
 # %% ../../nbs/0_core/meanings.ipynb #307d138f
 def against_convention(labels: Mapping[Any, Any]) -> str:
     """How labels contradict a convention for sex or vital status, or else nothing."""

@@ -10,6 +10,7 @@ import os
 import re
 import secrets
 import shutil
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,20 +34,25 @@ def check_free(folder: Path, names: Sequence[str], overwrite: bool, inputs: Sequ
 
 
 @contextmanager
-def claim(place: Path) -> Iterator[None]:
-    """Hold the lock of a hidden folder; a TimeoutError says that another run has it."""
+def claim(place: Path) -> Iterator[bool]:
+    """Try to lock a hidden folder, and say if that worked. Another run may have it, or the drive may have no locks."""
     from filelock import FileLock
 
-    path = place.with_name(place.name.replace("unfinished", "running", 1))
+    path = _lock_file(place)
     lock = FileLock(path, timeout=0)
-    with suppress(NotImplementedError):  # Some network drives have no locks
+    with suppress(NotImplementedError, OSError):
         lock.acquire()
     try:
-        yield
+        yield lock.is_locked
     finally:
         lock.release()
-        with suppress(OSError):
-            path.unlink()
+        if not place.exists():
+            with suppress(OSError):
+                path.unlink()
+
+
+def _lock_file(place: Path) -> Path:
+    return place.with_name(place.name.replace("unfinished", "running", 1))
 
 
 def _move_in(new: Path, old: Path, folder: Path, names: Sequence[str], outdated: Sequence[str]) -> None:
@@ -75,22 +81,33 @@ def all_or_none(folder: Path, names: Sequence[str], overwrite: bool, outdated: S
     new, old = folder / f".unfinished-{token}", folder / f".earlier-{token}"
     try:
         with claim(new):
-            new.mkdir(mode=0o700)
-            yield new
-            check_free(folder, [*names, *outdated], overwrite)  # Another run may have finished meanwhile
-            _move_in(new, old, folder, names, outdated)
+            try:
+                new.mkdir(mode=0o700)
+                yield new
+                check_free(folder, [*names, *outdated], overwrite)  # Another run may have finished meanwhile
+                _move_in(new, old, folder, names, outdated)
+            finally:
+                shutil.rmtree(new, ignore_errors=True)
     finally:
-        shutil.rmtree(new, ignore_errors=True)
         for path in (old, *made):
             with suppress(OSError):  # Only an empty folder can be removed
                 path.rmdir()
 
 # %% ../../nbs/0_core/saving.ipynb #bae54a1b
+def _is_abandoned(place: Path) -> bool:
+    """Whether a folder is a day old, on a drive where no lock can say that its run is over."""
+    if time.time() - max(path.stat().st_mtime for path in (place, *place.iterdir())) < 24 * 3600:
+        return False
+    with claim(place.with_name(f".unfinished-{secrets.token_hex(4)}")) as has_locks:
+        return not has_locks
+
+
 def clear_unfinished(folder: Path, names: Sequence[str]) -> None:
     """Remove what killed runs left in a folder where results with these names go."""
     for place in folder.glob(".unfinished-*"):
-        with suppress(OSError):  # It is a live run's, or has just gone, or is somebody else's
+        with suppress(OSError):  # It has just gone, or is somebody else's
             files = {path.name for path in place.iterdir()}
             if re.fullmatch(r"\.unfinished-[a-z0-9_]{8}", place.name) or files <= set(names):
-                with claim(place):
-                    shutil.rmtree(place)
+                with claim(place) as is_free:
+                    if is_free or _is_abandoned(place):
+                        shutil.rmtree(place)

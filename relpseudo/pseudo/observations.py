@@ -19,7 +19,7 @@ from relpseudo.cohort.cohort import Cohort, as_cohort, patients_of
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.errors import EstimateError, check_choice, listing, show
-from relpseudo.core.frames import as_list, beside, repeat_rows, snapshot
+from relpseudo.core.frames import as_list, beside, check_times_count, repeat_rows, snapshot
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, require_memory
 from relpseudo.core.style import MEASURE_NAMES
@@ -29,6 +29,7 @@ from relpseudo.estimator.plots import draw_patients
 from relpseudo.estimator.time_grid import reach, read_times
 from relpseudo.pseudo.calendar_checks import mean_caveat
 from relpseudo.pseudo.outcomes import EXPECTANCY, NET, Outcomes, cause_key
+from relpseudo.pseudo.same_patients import check_same_patients
 from relpseudo.pseudo.values import check_options, compute_values
 
 if TYPE_CHECKING:
@@ -103,6 +104,8 @@ class PseudoObservations:
                 f"{show(data.index[row])} for {show(index[row])}. If the rows were reordered, pass "
                 "data.loc[cohort.data.index]; if only their labels were lost, data.set_axis(cohort.data.index)."
             )
+        if self._outcomes.patients is not None:
+            check_same_patients(self._outcomes.patients, data)
         return as_pseudo(replace(self._outcomes, data=snapshot(data)))
 
     def long(self) -> pd.DataFrame:
@@ -193,6 +196,7 @@ def pseudo_observations(
     patients = patients_of(cohort, with_table=measure == NET)
     check_options(patients, measure, compat)
     years = read_times(default_times(patients, measure) if times is None else times, reach(patients))
+    check_times_count(len(years), 5000)
     by, columns = tuple(as_list(by)), pd.Index(years, name="time")
     values = compute_values(patients, measure, years, by=by, censoring=censoring, compat=compat)
     frames = {

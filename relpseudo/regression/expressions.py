@@ -85,7 +85,7 @@ def _arithmetic(name: str) -> Callable[..., Any]:
 
 
 def _power(x: Any, y: Any) -> Any:
-    return number(x) ** (number(y) * (1.0 if np.ndim(x) or np.ndim(y) else 1))
+    return number(x) ** (number(y) * (1.0 if np.ndim(x) or np.ndim(y) or y > 64 else 1))
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {

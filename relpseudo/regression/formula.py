@@ -50,6 +50,12 @@ def _factors(terms: Iterable[Term]) -> list[Factor]:
     return list(dict.fromkeys(factors))
 
 
+def _nests(factor: Factor, terms: Iterable[Term]) -> bool:
+    """Whether a factor is in an interaction whose other factors are not a term, as `old` is in `old / z`."""
+    present = [set(_factors([term])) for term in terms]
+    return any(factor in each and len(each) > 1 and each - {factor} not in present for each in present)
+
+
 def _expression(factor: Factor, columns: Collection[Any]) -> Expression:
     if factor.eval_method.value == "lookup":
         return Expression("_0", (factor.expr,))
@@ -133,11 +139,12 @@ class _Part:
     rowwise: bool = True
 
     @classmethod
-    def learn(cls, factor: Factor, columns: Columns, index: pd.Index) -> tuple[Self, Any, Any]:
+    def learn(cls, factor: Factor, columns: Columns, index: pd.Index, nesting: bool) -> tuple[Self, Any, Any]:
         """The factor, its values, and a first row of them from which formulaic can name its columns."""
         part = cls(factor.expr, _expression(factor, columns))
         value = part.expression.compute(columns, part.state, learning=True)
-        if isinstance(value, Coded) or getattr(value, "ndim", 0) == 1 and value.dtype.kind in "OSU":
+        kinds = "OSUb" if nesting else "OSU"
+        if isinstance(value, Coded) or getattr(value, "ndim", 0) == 1 and value.dtype.kind in kinds:
             coded = value if isinstance(value, Coded) else Coded(value)
             value = as_factor(value)
             levels = value.cat.categories if coded.levels is None else pd.Index(coded.levels)
@@ -264,7 +271,7 @@ class Covariates:
         parts, values, first = {}, {}, {}
         for factor in _factors(terms):
             with _explained(formula, name := factor.expr):
-                parts[name], values[name], first[name] = _Part.learn(factor, columns, data.index)
+                parts[name], values[name], first[name] = _Part.learn(factor, columns, data.index, _nests(factor, terms))
             if factor.eval_method.value == "lookup":
                 _doubt_codes(data, name)
         for term in terms:

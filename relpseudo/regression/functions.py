@@ -6,8 +6,10 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/regression/functions.ipynb #f18ca7c0
+import re
 from collections.abc import Callable
 from functools import reduce
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,7 +68,9 @@ def _combine(*parts: Any) -> Any:
 
 def _seq(first: float, to: float, by: float | None = None) -> Any:
     by = (1 if to >= first else -1) if by is None else by
-    return first + by * np.arange(int((to - first) / by + 1e-10) + 1)
+    if (steps := (to - first) / by + 1e-10) >= 1e6:
+        raise ValueError(f"It counts through {steps:,.0f} values, and the limit is 1,000,000. Compare with < and >.")
+    return first + by * np.arange(int(steps) + 1)
 
 
 def _ifelse(test: Any, yes: Any, no: Any) -> pd.Series:
@@ -159,6 +163,25 @@ def _relevel(x: Any, ref: Any, _state: Any = None) -> pd.Series:
     return column.cat.reorder_categories([first, *(level for level in levels if level != first)])
 
 
+def _by_value(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that R would apply to a factor's positions, and that is refused where they are not its values."""
+
+    def checked(*values: Any, _state: Any = None, **named: Any) -> Any:
+        for x in () if _state else (*values, *named.values()):
+            if isinstance(x, pd.Series) and x.dtype == "category" and not is_text(x):
+                if (levels := list(x.cat.categories)) != list(range(1, len(levels) + 1)):
+                    raise ValueError(
+                        f"R would take the positions 1, 2, … of the levels {listing(levels, 4)}. For their values, "
+                        "leave out factor(), or write I(x + 0). For the positions, add them to the data as a column."
+                    )
+        if _state is not None:
+            _state["checked"] = True
+        return function(*values, **named)
+
+    checked.__is_stateful_transform__ = True  # type: ignore[attr-defined]
+    return checked
+
+
 def _cut(x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True) -> Any:
     if np.size(breaks) < 2:
         raise ValueError("cut() needs its breaks, as in cut(age, c(0, 60, 75, Inf)).")
@@ -180,6 +203,35 @@ def _cut(x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, 
     return pd.Series(pd.Categorical.from_codes(band, names)).cat.rename_categories(as_list(labels) or names)
 
 # %% ../../nbs/3_fit/regression/functions.ipynb #64b7cda6
+MOST_KNOTS = 200
+
+
+def _check_spline(x: Any, *arguments: Any, **named: Any) -> None:
+    """Refuse a basis that is too large to fit, or a knot that leaves no digits for the data."""
+    places = [named.pop(name) for name in list(named) if re.search("knots|bound", name) and named[name] is not None]
+    places += [each for each in arguments if np.ndim(each)]
+    sizes = [each for each in (*arguments[:1], *named.values()) if isinstance(each, Real)] + list(map(np.size, places))
+    if (size := max(sizes, default=0)) > MOST_KNOTS:
+        raise ValueError(f"It has {size:,} knots or degrees of freedom, and the limit is {MOST_KNOTS}. Try 3 to 5.")
+    x = np.asarray(number(x), dtype=float)
+    for knot in np.hstack([[], *places]):
+        if not abs(knot - x[0]) <= 1e6 * (np.ptp(x) or 1):
+            raise ValueError(
+                f"The knot {show(knot)} is far from the data, which run from {show(x.min())} to {show(x.max())}. The "
+                "limit is a million times their range."
+            )
+
+
+def _of_limited_size(spline: Callable[..., Any]) -> Callable[..., Any]:
+    @stateful_transform
+    def checked(x: Any, *arguments: Any, _state: Any = None, **named: Any) -> Any:
+        if not _state:
+            _check_spline(x, *arguments, **named)
+        return spline(x, *arguments, _state=_state, **named)
+
+    return checked
+
+
 @stateful_transform
 def _ns(x: Any, df: int | None = None, knots: Any = None, Boundary_knots: Any = None, _state: Any = None) -> Any:
     from scipy.interpolate import BSpline
@@ -226,22 +278,24 @@ FUNCTIONS: dict[str, Any] = {
     **{name: _of_numbers(function) for name, function in _ROWWISE.items()},
     **{name: _of_column(name, function) for name, function in _STATISTICS.items()},
     **dict.fromkeys(["factor", "as.factor"], _factor),
-    **dict.fromkeys(["ifelse", "cond"], _ifelse),
+    **dict.fromkeys(["ifelse", "cond"], _by_value(_ifelse)),
     **dict.fromkeys(["log", "ln"], _log),
-    **dict.fromkeys(["int", "trunc", "as.integer"], lambda x: np.trunc(number(x))),
+    **dict.fromkeys(["int", "trunc"], _of_numbers(np.trunc)),
+    **{name: _of_limited_size(TRANSFORMS[name]) for name in ("cc", "cr", "cs")},
     "C": _coded,
-    "as.numeric": number,
-    "bs": _bs,
+    "as.integer": _by_value(_of_numbers(np.trunc)),
+    "as.numeric": _by_value(number),
+    "bs": _of_limited_size(_bs),
     "c": _combine,
     "ceiling": _of_numbers(np.ceil),
     "cut": _cut,
     "exp10": _of_numbers(lambda x: 10.0**x),
     "inlist": lambda x, *values: is_in(x, values),
     "inrange": lambda x, low, high: (x >= low) & (x <= high),
-    "ns": _ns,
-    "pmax": lambda *columns: reduce(np.maximum, columns),
-    "pmin": lambda *columns: reduce(np.minimum, columns),
-    "poly": _poly,
+    "ns": _of_limited_size(_ns),
+    "pmax": lambda *columns: reduce(np.maximum, map(number, columns)),
+    "pmin": lambda *columns: reduce(np.minimum, map(number, columns)),
+    "poly": _of_limited_size(_poly),
     "quantile": lambda x, probs=(0, 0.25, 0.5, 0.75, 1), na_rm=False: np.quantile(x, probs),
     "relevel": _relevel,
     "round": _round,

@@ -14,6 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from formulaic import Formula, SimpleFormula
+from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.types import Factor, Term
 
 from relpseudo.regression.expressions import QUOTED, Expression
@@ -106,10 +107,29 @@ def _refuse_misreadings(pieces: list[str], columns: Collection[Any]) -> None:
             raise ValueError("Random effects are not on offer. For errors that allow for clusters, pass cluster=.")
         constant = _NUMBER.fullmatch(piece) and piece != "." and not {before, after} & {"^", "**", ":"}
         in_a_sum = piece in ("0", "1") and not {before, after} & {"*", "/"}
-        if constant and not in_a_sum or piece in "<>=!&|" or piece == "%in%" and after.startswith("c("):
+        if constant and not in_a_sum or piece in "<>=!&|" or piece == "%in%" and re.match(r"c\(|\d", after):
             raise ValueError("Put arithmetic and conditions inside I(), as in I((age - 70) / 10) or I(stage > 2).")
+        if piece == "%in%" and after == "(":
+            raise ValueError("Write a %in% (b + c) as a:b:c.")
         if piece == ".":
             raise ValueError("Name each column: '.' would take in the outcome too.")
+
+
+MOST_TERMS, MOST_PRODUCTS = 1000, 20_000
+
+
+def _products(node: Any) -> int:
+    """How many terms a parsed formula multiplies out to, repeats included."""
+    added = 0
+    while hasattr(node, "operator") and node.operator.symbol in "+-":  # A long sum is too deep for recursion
+        node, added = node.args[0], added + sum(map(_products, node.args[1:]))
+    if not hasattr(node, "operator"):
+        return added + 1
+    sign, left = node.operator.symbol, _products(node.args[0])
+    if sign in ("^", "**"):
+        return added + max(left, 2) ** min(int(node.args[1].token), 20)
+    right = _products(node.args[1])
+    return added + {"*": left + right + left * right, ":": left * right}.get(sign, left + right)
 
 
 def read_terms(text: str, columns: Collection[Any]) -> SimpleFormula | None:
@@ -121,10 +141,17 @@ def read_terms(text: str, columns: Collection[Any]) -> SimpleFormula | None:
     stand_in = {factor.expr: f"x{k}" for k, factor in enumerate(factors.values())}
     meant = {stand_in[factor.expr]: factor for factor in factors.values()}
     words = [stand_in[factors[piece].expr] if piece in factors else piece for piece in pieces]
+    plain = " ".join(words).replace("%in%", ":")
     try:
-        terms: Any = Formula(" ".join(words))
+        too_many = _products(DefaultFormulaParser().get_ast(plain)) > MOST_PRODUCTS
+        terms: Any = [] if too_many else Formula(plain)
     except Exception as error:  # formulaic's message would show the stand-ins
         raise ValueError("Its signs or brackets are out of place. Join terms with +, * or :.") from error
+    if too_many or len(terms) > MOST_TERMS + 1:
+        raise ValueError(
+            f"It has too many terms: the limit is {MOST_TERMS:,}, or {MOST_PRODUCTS:,} before repeats are dropped. "
+            "Cross fewer terms, or lower the power: (a + b + c)^2 has all their pairs."
+        )
     for word in meant.keys() - {factor.expr for term in terms for factor in term.factors}:
         if Counter(words)[word] == 1:
             raise ValueError(f"Between terms, - removes one. To subtract {meant[word].expr}, write I(a - b).")

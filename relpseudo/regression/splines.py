@@ -20,6 +20,7 @@ from relpseudo.core.errors import FitError, describe_rows, listing
 from relpseudo.core.machine import Flags, Floats, Integers, blocks, require_memory
 from relpseudo.regression.collinearity import find_aliases, refuse_aliases, standardise
 from relpseudo.regression.formula import Covariates, parse
+from relpseudo.regression.functions import MOST_KNOTS
 
 # %% ../../nbs/3_fit/regression/splines.ipynb #f71f2bac
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,20 @@ class Basis:
         return self.spline(within).T + self.spline(within, 1).T * (unit - within) - self.means
 
 # %% ../../nbs/3_fit/regression/splines.ipynb #55f94bf7
+LAST_KNOT = 1000  # Years
+
+
+def check_knot_limits(knots: Floats, role: str) -> None:
+    """Refuse a user's knots in time if they are too many to fit, or too late to compute with."""
+    if len(knots) > MOST_KNOTS:
+        raise FitError(f"There are {len(knots):,} knots for {role}, and the limit is {MOST_KNOTS}. A handful will do.")
+    if (late := knots[np.isfinite(knots) & (knots > LAST_KNOT)]).size:
+        raise FitError(
+            f"A knot of {role} is at {late[0]:g} years, and the limit is {LAST_KNOT:,}. Knots are in years, whatever "
+            "the cohort's time_unit. Put the last at the end of follow-up."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class KnotSpline:
     """Natural cubic splines, which go on straight beyond the outer knots."""

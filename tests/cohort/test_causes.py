@@ -75,3 +75,24 @@ def test_relsurv_has_no_such_estimator(data):
 def test_a_death_after_the_period_has_no_cause(data):
     frame = cohort_of(data, cause="cause", period=(2000, 2004)).to_frame()
     assert ((frame.cause != "censored") == frame.dead).all() and frame.dead.sum() < data.dead.sum()
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+@pytest.mark.parametrize(
+    "unknown", ["Dead (missing/unknown COD)", "State DC not available or state DC available but no COD", "Unbekannt"]
+)
+def test_an_unknown_cause_is_a_blank_one(data, unknown, labelled):
+    words = dict(enumerate(["Alive", "Cancer of unknown primary", "Pneumonia, unspecified", unknown]))
+    rows = data.index[data.dead == 1][:5]
+    code = data.cause.cat.codes.mask(data.index.isin(rows), 3)
+    data["cod"], data.attrs["value_labels"] = (code, {"cod": words}) if labelled else (code.map(words), {})
+    columns = {"time": "time", "event": "dead", "age": "age", "date": "diagnosed", "cause": "cod"}
+    problems = rp.check_cohort(data, disease=words[1], **columns).problems
+    assert problems.row.tolist() == list(rows) and set(problems.rule) == {"cod is missing for a patient who died"}
+    assert set(rp.Cohort(data, disease=[words[1], unknown], **columns).to_frame().cause[rows]) == {"disease"}
+
+
+@pytest.mark.parametrize("code", [99, 7777])
+def test_a_bare_code_for_an_unknown_cause_warns(data, code):
+    with pytest.warns(rp.DataWarning, match="code for 'unknown'.*count as from other causes"):
+        cohort_of(data.assign(cod=data.cause.cat.codes.astype(int).replace(2, code)), cause="cod", disease=1)

@@ -1,6 +1,7 @@
 """The command line: the library's numbers, one message for bad input, and results that are whole or absent."""
 
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -185,7 +186,7 @@ def test_ratetable(run, refused):
     [
         ("time = time * 365.241", ["'time'", "pass --time-unit days"]),
         ("age = age * 12", ["'age'", "pass --age-unit months"]),
-        ("dead = dead + 1", ["1 in", "2 in", "--dead 1 2"]),
+        ("dead = dead + 1", ["1 in", "2 in", "in --dead, and the others in --alive"]),
         ("sex = sex - 1", ["0/1 coding", "--recode 'sex' 0=male 1=female"]),
         ("sex = sex.where(index != 2)", ["'sex' is missing", "(row 3)"]),
         ("time = time.where(index != 2, -1)", ["'time' is negative", "row 3: -1"]),
@@ -457,3 +458,16 @@ def test_excess(run, refused):
     run(f"{line} --newdata new.csv --overwrite")
     close(result("predictions").estimate, fit.predict(data.head(2), [1, 5]).estimate, 1e-7)
     refused(f"{line} --overwrite --baseline weibull", "--baseline weibull is not known")
+
+
+@pytest.mark.parametrize("options, rule", [("--id no", "no repeats"), ("--period 2004 2008", "age is missing")])
+def test_a_report_counts_one_fault_and_not_those_outside_the_period(run, refused, patients, options, rule):
+    late = patients.diagnosed.idxmax()
+    repeated = patients.assign(no=patients.index.where(patients.index != 5, 4))
+    (repeated if "id" in options else patients.assign(age=patients.age.drop(late))).to_csv("patients.csv", index=False)
+    line = f"report {COLUMNS} --times 1 {options}"
+    refused(f"{line} --most-excluded 0.005", "Leaving out 1 of 150 rows")
+    printed = run(line)
+    assert "1 of 150 rows are excluded" in printed.err and re.search(f"Excluded: {rule}.*: 1\n", printed.out)
+    inside = 150 if "id" in options else (patients.diagnosed + patients.time > 2004).sum()
+    assert set(result("estimates").patients) == {inside - 1}

@@ -66,3 +66,21 @@ def test_index_attrs_and_the_users_frame_are_kept():
 def test_whole_numbers_with_gaps_lose_no_digit():
     found = as_frame(pa.table({"id": [2**60 + 1, None], "n": pa.array([100, None], pa.int8())}), "It", rp.CohortError)
     assert found["id"][0] == 2**60 + 1 and (found["n"] ** 2)[0] == 10_000 and found.isna().sum().tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+def test_categories_without_an_order_are_sorted_as_text_is(ordered):
+    text, order = ["rectum", "anus", None, "colon"], ["rectum", "anus", "colon"]
+    arrow = pa.table({"site": pa.DictionaryArray.from_arrays(pa.array([0, 1, None, 2]), order, ordered=ordered)})
+    theirs = polars().DataFrame({"site": text}, {"site": polars().Enum(order) if ordered else polars().Categorical})
+    for frame in (arrow, arrow.to_pandas(types_mapper=pd.ArrowDtype), theirs, theirs.to_arrow()):
+        site = as_frame(frame, "It", rp.CohortError).site
+        assert list(site.cat.categories) == (order if ordered else sorted(order))
+        assert site.dropna().tolist() == order and site.isna()[2]
+
+
+def test_a_filtered_dask_frame_keeps_its_rows():
+    dask = pytest.importorskip("dask.dataframe")
+    frame = dask.from_pandas(PLAIN[["age", "site"]], 2)
+    pd.testing.assert_frame_equal(as_frame(frame[frame.age > 65], "It", rp.CohortError), PLAIN.iloc[[0, 2], :2])
+    assert as_frame(dask.concat([frame, frame]), "It", rp.CohortError).index.tolist() == list(range(6))

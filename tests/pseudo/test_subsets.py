@@ -199,3 +199,37 @@ def test_with_data_changes_the_covariates_and_nothing_else(data):
         pseudo.with_data(imputed[::-1])
     with pytest.raises(rp.EstimateError, match="must be a pandas DataFrame"):
         pseudo.with_data(imputed.to_numpy())
+
+
+REORDERED = {
+    "sorted": lambda data: data.sort_values("diagnosed", ignore_index=True),
+    "by status": lambda data: data.sort_values("dead", ignore_index=True)[["dead", "sex"]],
+    "in months": lambda data: data.sort_values("age", ignore_index=True).eval("time = time * 12")[["time", "sex"]],
+    "covariates": lambda data: data.sort_values("time", ignore_index=True)[["agecr", "sex"]].round(8),
+    "text": lambda data: data.sort_values("time", ignore_index=True)[["cause"]].astype(str),
+    "two swapped": lambda data: data.rename({7: 8, 8: 7}).sort_index(),
+    "other patients": lambda data: rp.simulate_cohort(len(data), seed=4),
+}
+
+
+@pytest.mark.parametrize("how", REORDERED)
+def test_with_data_refuses_rows_in_another_order(data, how):
+    with pytest.raises(rp.EstimateError, match="contradicts the cohort's"):
+        rp.pseudo_observations(cohort_of(data), times=5).with_data(REORDERED[how](data))
+
+
+def test_with_data_takes_columns_that_were_changed_in_place(data):
+    data = data.assign(sex=np.resize([1, 2], 400), stage=(data.index % 3).where(data.index % 7 > 0))
+    pseudo, stage = rp.pseudo_observations(cohort_of(data), times=5), data.stage.fillna(1)
+    for frame in [
+        data.assign(time=np.floor(data.time * 12), diagnosed=data.diagnosed.astype(str), age=data.age.round()),
+        data.assign(dead=data.dead.map({0: "alive", 1: "dead"}), diagnosed=data.year, stage=stage),
+        data.assign(agecr=data.agecr.to_numpy()[::-1]),
+        pd.DataFrame({"sex": 3 - data.sex, "stage": stage}),
+    ]:
+        assert pseudo.with_data(frame).long().sex[::2].tolist() == frame.sex.tolist()
+
+
+def test_too_many_times(data):
+    with pytest.raises(rp.EstimateError, match="100,000 different times, and the limit is"):
+        rp.pseudo_observations(cohort_of(data), times=np.linspace(0, 9, 100_000))

@@ -23,7 +23,14 @@ formulas <- c(
   "cut(age, c(0, 60, 75, Inf)) + cut(tum.size, seq(1, 9, by = 4), right = FALSE, include.lowest = TRUE)",
   "(age + factor(sex) + tum.size)^2 - age:tum.size",
   "site * factor(stage)",
-  "site / age"
+  "site / age",
+  "I(age > 65) / tum.size",
+  "I(age > 65):tum.size + I(sex == 1):yr",
+  "tum.size + I(age > 65):tum.size",
+  "I(age > 65) / I(sex == 1)",
+  "age %in% factor(stage)",
+  "yr * age %in% site",
+  "as.numeric(age > 65):tum.size + pmax(age > 65, sex == 1):yr + as.numeric(factor(center))"
 )
 rows <- lapply(formulas, function(text) {
   frame <- model.frame(as.formula(paste("~", text)), d[1:20, ])

@@ -181,6 +181,21 @@ def test_statas_notation_is_refused_with_a_formula_that_works(stata, ours):
         ("I(stage == 1 | 2)", "x == 1 | x == 2"),
         ("I(site == 1)", "compares text"),
         ("as.numeric(site)", "computes with text"),
+        ("as.numeric(factor(stage))", "positions 1, 2, … of the levels 0, 1, 2, 3"),
+        ("as.integer(relevel(factor(center), ref='3'))", "positions"),
+        ("ifelse(sex == 1, factor(stage), 0)", "positions"),
+        ("age %in% (site + sex)", "a:b:c"),
+        ("stage %in% 1:2", "inside I()"),
+        ("(age + sex + stage + yr + site)**50", "the limit is 1,000, or 20,000"),
+        ("(age)^1000000000", "too many terms"),
+        (" * ".join(f"I(age > {k})" for k in range(30)), "too many terms"),
+        (" * ".join(f"I(age > {k})" for k in range(10)), "too many terms"),
+        *[(f"{name}(age, 5000)", "the limit is 200") for name in ("ns", "bs", "cr", "cc", "poly")],
+        ("ns(age, knots=seq(40, 90, 0.01))", "5,001 knots"),
+        ("ns(age, 3, Boundary.knots=c(0, 1e300))", "1e+300 is far from the data"),
+        ("bs(age, knots=1e300)", "far from the data"),
+        ("I(age %in% 1:1000000000000)", "the limit is 1,000,000"),
+        ("I(age + 9^9^9)", "out of range"),
         ("I(age %% 10)", "as %"),
         ("relevel(factor(stage), ref=2)", "ref='2'"),
         ("factor(stage, levels=1:3)", "also have 0"),
@@ -202,6 +217,14 @@ def test_statas_notation_is_refused_with_a_formula_that_works(stata, ours):
 def test_what_would_be_misread_is_refused_with_the_spelling_that_works(formula, message):
     with pytest.raises(rp.FitError, match=re.escape(message)):
         learn(formula)
+
+
+def test_a_condition_keeps_its_name_where_it_is_one_column():
+    data = PATIENTS.assign(old=PATIENTS.age > 65)
+    assert learn("old * yr", data)[0].names[1:] == ["old", "yr", "old:yr"]
+    covariates, x = learn("old / yr", data)
+    close(x[1:], [data.old, ~data.old * data.yr, data.old * data.yr], 0)
+    close(covariates.matrix(pd.DataFrame({"old": [1], "yr": 1990}))[1:, 0], [1, 0, 1990], 0)
 
 
 def test_a_term_is_found_however_it_is_spelt():
