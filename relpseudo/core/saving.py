@@ -38,7 +38,7 @@ def claim(place: Path) -> Iterator[bool]:
     """Try to lock a hidden folder, and say if that worked. Another run may have it, or the drive may have no locks."""
     from filelock import FileLock
 
-    path = _lock_file(place)
+    path = place.with_name(place.name.replace("unfinished", "running", 1))
     lock = FileLock(path, timeout=0)
     with suppress(NotImplementedError, OSError):
         lock.acquire()
@@ -49,10 +49,6 @@ def claim(place: Path) -> Iterator[bool]:
         if not place.exists():
             with suppress(OSError):
                 path.unlink()
-
-
-def _lock_file(place: Path) -> Path:
-    return place.with_name(place.name.replace("unfinished", "running", 1))
 
 
 def _move_in(new: Path, old: Path, folder: Path, names: Sequence[str], outdated: Sequence[str]) -> None:
@@ -94,20 +90,13 @@ def all_or_none(folder: Path, names: Sequence[str], overwrite: bool, outdated: S
                 path.rmdir()
 
 # %% ../../nbs/0_core/saving.ipynb #bae54a1b
-def _is_abandoned(place: Path) -> bool:
-    """Whether a folder is a day old, on a drive where no lock can say that its run is over."""
-    if time.time() - max(path.stat().st_mtime for path in (place, *place.iterdir())) < 24 * 3600:
-        return False
-    with claim(place.with_name(f".unfinished-{secrets.token_hex(4)}")) as has_locks:
-        return not has_locks
-
-
 def clear_unfinished(folder: Path, names: Sequence[str]) -> None:
     """Remove what killed runs left in a folder where results with these names go."""
     for place in folder.glob(".unfinished-*"):
         with suppress(OSError):  # It has just gone, or is somebody else's
             files = {path.name for path in place.iterdir()}
+            idle = time.time() - max(path.stat().st_mtime for path in (place, *place.iterdir()))
             if re.fullmatch(r"\.unfinished-[a-z0-9_]{8}", place.name) or files <= set(names):
                 with claim(place) as is_free:
-                    if is_free or _is_abandoned(place):
+                    if is_free or idle > 24 * 3600:
                         shutil.rmtree(place)
