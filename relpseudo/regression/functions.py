@@ -210,7 +210,9 @@ def _check_spline(x: Any, *arguments: Any, **named: Any) -> None:
     """Refuse a basis that is too large to fit, or a knot that leaves no digits for the data."""
     places = [named.pop(name) for name in list(named) if re.search("knots|bound", name) and named[name] is not None]
     places += [each for each in arguments if np.ndim(each)]
-    sizes = [each for each in (*arguments[:1], *named.values()) if isinstance(each, Real)] + list(map(np.size, places))
+    sizes: list[Any] = [each for each in (*arguments[:1], *named.values()) if isinstance(each, Real)] + list(
+        map(np.size, places)
+    )
     if (size := max(sizes, default=0)) > MOST_KNOTS:
         raise ValueError(f"It has {size:,} knots or degrees of freedom, and the limit is {MOST_KNOTS}. Try 3 to 5.")
     x = np.asarray(number(x), dtype=float)
