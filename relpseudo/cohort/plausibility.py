@@ -60,8 +60,11 @@ def survivors_among_the_dead(patients: Patients, name: str) -> str:
     rows = slice(None, None, len(patients) // 5000 + 1)
     days, (code, values) = patients.days[rows], factorize(patients.data[name].iloc[rows])
     dates = patients.diagnosed[rows] + days if patients.closing is None else days - patients.closing[rows]
-    for exits, where in ((dates, "on the last dates"), (days, "at the longest follow-up")):
-        if (piled := _piled_code(exits, patients.died[rows], code)) is not None:
+    died, scales = patients.died[rows], {"on the last dates": dates}
+    if len(np.unique(code[died])) > 1:
+        scales["at the longest follow-up"] = days
+    for where, exits in scales.items():
+        if (piled := _piled_code(exits, died, code)) is not None:
             named = with_label(values[piled], value_labels(patients.data, name))
             return (
                 f"In column {name!r}, {named} counts as a death, but its rows pile up {where}, where the survivors "

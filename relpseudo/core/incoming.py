@@ -29,7 +29,7 @@ def as_written(single: np.ndarray) -> Floats:
     return short
 
 # %% ../../nbs/0_core/incoming.ipynb #9e8b4dd1
-def _from_arrow(values: pa.Array | pa.ChunkedArray) -> pd.Series:
+def _from_arrow(values: pa.Array | pa.ChunkedArray, keep_order: bool = False) -> pd.Series:
     kind = values.type
     if pa.types.is_decimal(kind):
         values = values.cast(pa.string()).cast(pa.float64())  # A direct cast can miss the nearest float
@@ -39,7 +39,8 @@ def _from_arrow(values: pa.Array | pa.ChunkedArray) -> pd.Series:
         values = values.cast(pa.large_string())
     elif pa.types.is_dictionary(kind):
         column = values.cast(pa.dictionary(pa.int32(), kind.value_type, kind.ordered)).to_pandas()
-        return column if kind.ordered else column.cat.reorder_categories(column.cat.categories.sort_values())
+        in_order = kind.ordered or keep_order
+        return column if in_order else column.cat.reorder_categories(column.cat.categories.sort_values())
     elif values.null_count and pa.types.is_integer(kind):
         return values.to_pandas(types_mapper=lambda _: pd.UInt64Dtype() if kind == pa.uint64() else pd.Int64Dtype())
     elif values.null_count and pa.types.is_boolean(kind):
@@ -101,14 +102,15 @@ def _from_other_library(data: Any) -> pd.DataFrame | None:
         return None
     frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
     table, columns = frame.to_arrow(), {}
+    about = (data.schema.pandas_metadata or {}) if isinstance(data, pa.Table | pa.RecordBatch) else {}
+    from_pandas = {each["name"] for each in about.get("columns", []) if each["pandas_type"] == "categorical"}
     for name, kind in frame.schema.items():
         values = table[name]
         if frame.implementation.is_polars() and pa.types.is_dictionary(values.type):  # Only its Enum has an order
             values = values.cast(pa.dictionary(pa.int32(), values.type.value_type, kind == nw.Enum))
-        columns[name] = _from_arrow(values)
+        columns[name] = _from_arrow(values, keep_order=name in from_pandas)
     converted = pd.DataFrame(columns, copy=False)
-    if isinstance(data, pa.Table):  # Made from pandas, it carries that frame's attrs
-        converted.attrs = (data.schema.pandas_metadata or {}).get("attributes", {})
+    converted.attrs = about.get("attributes", {})
     return converted
 
 

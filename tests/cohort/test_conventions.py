@@ -76,6 +76,13 @@ def test_survivors_among_the_dead_are_caught_with_any_codes(rounding, hazard):
     assert not messages(data, event="status", dead=2, alive=[1, 3], **options)
 
 
+def test_survivors_among_the_dead_at_a_fixed_end_of_follow_up():
+    data = registry().query("diagnosed < 2006")
+    data = data.assign(time=data.time.clip(upper=5), status=data.status.where(data.time < 5, 1))
+    assert "1 counts as a death, but its rows pile up at the longest" in messages(data, event="status", dead=[1, 2])
+    assert "swapped" in messages(data.assign(status=1 * (data.status != 2)), event="status")
+
+
 def test_names_in_the_files_capitals(tmp_path):
     data = registry(40).rename(columns={"diagnosed": "incid", "sex": "gender"}).assign(no=range(40))
     data.rename(columns=str.upper).to_csv(tmp_path / "a.csv", index=False)

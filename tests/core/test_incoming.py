@@ -84,3 +84,8 @@ def test_a_filtered_dask_frame_keeps_its_rows():
     frame = dask.from_pandas(PLAIN[["age", "site"]], 2)
     pd.testing.assert_frame_equal(as_frame(frame[frame.age > 65], "It", rp.CohortError), PLAIN.iloc[[0, 2], :2])
     assert as_frame(dask.concat([frame, frame]), "It", rp.CohortError).index.tolist() == list(range(6))
+
+
+def test_pandas_own_order_survives_arrow_as_it_does_parquet():
+    data = pd.DataFrame({"stage": pd.Categorical(["Distant", "Local"], ["Local", "Distant"])})
+    pd.testing.assert_frame_equal(as_frame(pa.table(data), "It", rp.CohortError), data)
