@@ -60,7 +60,8 @@ def survivors_among_the_dead(patients: Patients, name: str) -> str:
     rows = slice(None, None, len(patients) // 5000 + 1)
     days, (code, values) = patients.days[rows], factorize(patients.data[name].iloc[rows])
     dates = patients.diagnosed[rows] + days if patients.closing is None else days - patients.closing[rows]
-    died, scales = patients.died[rows], {"on the last dates": dates}
+    died = patients.died[rows]
+    scales: dict[str, Floats] = {"on the last dates": dates}
     if len(np.unique(code[died])) > 1:
         scales["at the longest follow-up"] = days
     for where, exits in scales.items():

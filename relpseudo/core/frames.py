@@ -30,7 +30,7 @@ def curve_times(first: float, last: float, jumps: Floats) -> Floats:
 MOST_TIMES = 20_000  # Every day for over fifty years
 
 
-def check_times_count(count: int, most: int = MOST_TIMES) -> None:
+def check_times_count(count: int, most: float = MOST_TIMES) -> None:
     """Refuse more times than any table or figure needs, before the work starts."""
     if count > most:
         raise EstimateError(

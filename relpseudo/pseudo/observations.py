@@ -19,7 +19,7 @@ from relpseudo.cohort.cohort import Cohort, as_cohort, patients_of
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.errors import EstimateError, check_choice, listing, show
-from relpseudo.core.frames import as_list, beside, check_times_count, repeat_rows, snapshot
+from relpseudo.core.frames import as_list, beside, repeat_rows, snapshot
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, require_memory
 from relpseudo.core.style import MEASURE_NAMES
@@ -196,7 +196,6 @@ def pseudo_observations(
     patients = patients_of(cohort, with_table=measure == NET)
     check_options(patients, measure, compat)
     years = read_times(default_times(patients, measure) if times is None else times, reach(patients))
-    check_times_count(len(years), 5000)
     by, columns = tuple(as_list(by)), pd.Index(years, name="time")
     values = compute_values(patients, measure, years, by=by, censoring=censoring, compat=compat)
     frames = {

@@ -14,6 +14,7 @@ import numpy as np
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, StatisticalWarning, check_choice, listing, warn
+from relpseudo.core.frames import check_times_count
 from relpseudo.core.machine import Floats, Integers, frozen, map_blocks, require_memory
 from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES, Jackknife, check_compat, refuse_delayed_entry
@@ -101,6 +102,7 @@ def compute_values(
         f"Pseudo-observations of {len(patients):,} patients at {len(years):,} times",
         "Five to ten times are enough for a model; crude_mortality gives whole curves.",
     )
+    check_times_count(len(years), 5000)
     if measure == EXPECTANCY or compat == "pavlic":
         why = f"These pseudo-observations use the life table for {years[-1]:.4g} years, whenever a patient left, and "
         patients.check_table_until(np.append(0, years * YEAR)[times_reached(patients, years)], why)
