@@ -10,6 +10,7 @@ import os
 import re
 import secrets
 import shutil
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,20 +34,21 @@ def check_free(folder: Path, names: Sequence[str], overwrite: bool, inputs: Sequ
 
 
 @contextmanager
-def claim(place: Path) -> Iterator[None]:
-    """Hold the lock of a hidden folder; a TimeoutError says that another run has it."""
+def claim(place: Path) -> Iterator[bool]:
+    """Try to lock a hidden folder, and say if that worked. Another run may have it, or the drive may have no locks."""
     from filelock import FileLock
 
     path = place.with_name(place.name.replace("unfinished", "running", 1))
     lock = FileLock(path, timeout=0)
-    with suppress(NotImplementedError):  # Some network drives have no locks
+    with suppress(NotImplementedError, OSError):
         lock.acquire()
     try:
-        yield
+        yield lock.is_locked
     finally:
         lock.release()
-        with suppress(OSError):
-            path.unlink()
+        if not place.exists():
+            with suppress(OSError):
+                path.unlink()
 
 
 def _move_in(new: Path, old: Path, folder: Path, names: Sequence[str], outdated: Sequence[str]) -> None:
@@ -75,12 +77,14 @@ def all_or_none(folder: Path, names: Sequence[str], overwrite: bool, outdated: S
     new, old = folder / f".unfinished-{token}", folder / f".earlier-{token}"
     try:
         with claim(new):
-            new.mkdir(mode=0o700)
-            yield new
-            check_free(folder, [*names, *outdated], overwrite)  # Another run may have finished meanwhile
-            _move_in(new, old, folder, names, outdated)
+            try:
+                new.mkdir(mode=0o700)
+                yield new
+                check_free(folder, [*names, *outdated], overwrite)  # Another run may have finished meanwhile
+                _move_in(new, old, folder, names, outdated)
+            finally:
+                shutil.rmtree(new, ignore_errors=True)
     finally:
-        shutil.rmtree(new, ignore_errors=True)
         for path in (old, *made):
             with suppress(OSError):  # Only an empty folder can be removed
                 path.rmdir()
@@ -89,8 +93,10 @@ def all_or_none(folder: Path, names: Sequence[str], overwrite: bool, outdated: S
 def clear_unfinished(folder: Path, names: Sequence[str]) -> None:
     """Remove what killed runs left in a folder where results with these names go."""
     for place in folder.glob(".unfinished-*"):
-        with suppress(OSError):  # It is a live run's, or has just gone, or is somebody else's
+        with suppress(OSError):  # It has just gone, or is somebody else's
             files = {path.name for path in place.iterdir()}
+            idle = time.time() - max(path.stat().st_mtime for path in (place, *place.iterdir()))
             if re.fullmatch(r"\.unfinished-[a-z0-9_]{8}", place.name) or files <= set(names):
-                with claim(place):
-                    shutil.rmtree(place)
+                with claim(place) as is_free:
+                    if is_free or idle > 24 * 3600:
+                        shutil.rmtree(place)

@@ -29,6 +29,7 @@ from relpseudo.estimator.plots import draw_patients
 from relpseudo.estimator.time_grid import reach, read_times
 from relpseudo.pseudo.calendar_checks import mean_caveat
 from relpseudo.pseudo.outcomes import EXPECTANCY, NET, Outcomes, cause_key
+from relpseudo.pseudo.same_patients import check_same_patients
 from relpseudo.pseudo.values import check_options, compute_values
 
 if TYPE_CHECKING:
@@ -103,6 +104,8 @@ class PseudoObservations:
                 f"{show(data.index[row])} for {show(index[row])}. If the rows were reordered, pass "
                 "data.loc[cohort.data.index]; if only their labels were lost, data.set_axis(cohort.data.index)."
             )
+        if self._outcomes.patients is not None:
+            check_same_patients(self._outcomes.patients, data)
         return as_pseudo(replace(self._outcomes, data=snapshot(data)))
 
     def long(self) -> pd.DataFrame:
