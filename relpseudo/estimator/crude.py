@@ -8,7 +8,7 @@ __all__ = ['CrudeMortality', 'crude_mortality']
 # %% ../../nbs/2_pseudo/estimator/crude.ipynb #f83857f1
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,12 +22,23 @@ from relpseudo.core.frames import normal_quantile
 from relpseudo.core.machine import Floats, Integers, require_memory
 from relpseudo.core.style import distinct_colour, time_label
 from relpseudo.estimator.age_standards import Weights
-from relpseudo.estimator.curves import Curves, Values, average, checked_groups, drawing_times, find_no_deaths, with_keys
+from relpseudo.estimator.curves import (
+    Curves,
+    Values,
+    average,
+    checked_groups,
+    drawing_times,
+    find_follow_up_doubts,
+    find_no_deaths,
+    join_batches,
+    with_keys,
+)
 from relpseudo.estimator.doubts import Doubt, in_part, warn_of_doubts
-from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, death_steps, unseen
+from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.jackknife import CAUSES, COMPATS, Jackknife, check_compat
 from relpseudo.estimator.plots import MOST_STYLES, draw_curves, draw_stacked
+from relpseudo.estimator.time_grid import within_follow_up
 from relpseudo.estimator.variance import jackknife_se, martingale_se
 
 if TYPE_CHECKING:
@@ -36,6 +47,24 @@ if TYPE_CHECKING:
 # %% ../../nbs/2_pseudo/estimator/crude.ipynb #8382cca9
 VARIANCES = ("jackknife", "martingale")
 MEASURES = ("probability", "years_lost")
+
+
+class CrudeCurves(NamedTuple):
+    """Parts × causes × times."""
+
+    estimate: Floats
+    variance: Floats
+
+
+class EqualDeaths(NamedTuple):
+    """The deaths of equal size that one real death amounts to."""
+
+    number: float
+    size: float
+
+
+EQUAL_DEATHS = {"probability": EqualDeaths(number=1, size=1), "years_lost": EqualDeaths(number=3 / 4, size=2 / 3)}
+DISEASE, OTHER = range(2)
 
 
 def crude_values(
@@ -51,14 +80,19 @@ def crude_values(
     size = 64.0 * len(years) * (len(patients) / max(16, min(4096, 2**18 // len(years))) + 2 * len(groups.group))
     require_memory(size, f"Errors for {len(patients):,} patients at {len(years):,} times", "Ask for fewer times.")
 
-    def work(batch: Batch) -> Floats:
+    def work(batch: Batch) -> CrudeCurves:
         jackknife = Jackknife.of(batch.patients, years, measure, compat, batch.part)
         band = groups.band[batch.rows] if groups.individual and patients.entry is None else None
         se = jackknife_se(jackknife, band) if variance == "jackknife" else martingale_se(jackknife)
-        return np.stack([jackknife.estimates(), se**2]).reshape(2, len(CAUSES), -1, len(years)).swapaxes(1, 2)
+        shape = len(CAUSES), -1, len(years)
+        return CrudeCurves(jackknife.estimates().reshape(shape).swapaxes(0, 1), se.reshape(shape).swapaxes(0, 1) ** 2)
 
-    estimate, spread, doubts = average(groups, years, groups.reach(), work, rows=2, alone=variance == "martingale")
-    se = np.sqrt(spread)
+    batches = groups.map(work, len(years), alone=variance == "martingale")
+    parts = join_batches(CrudeCurves, batches, len(CAUSES), len(years))
+    known = within_follow_up(years, groups.reach()[:, None])
+    estimate = average(groups, parts.estimate, known[:, None])
+    se = np.sqrt(average(groups, parts.variance, known[:, None], power=2))
+    doubts = find_follow_up_doubts(groups, known, years, None)
     values = Values(years, estimate, se, estimate - z * se, estimate + z * se, doubts)
     masks = [patients.died] if patients.other is None else [patients.died & ~patients.other, patients.other]
     deaths = np.stack([groups.passed(patients.days, mask, years * YEAR + TIE) for mask in masks], axis=1)
@@ -79,23 +113,32 @@ def crude_values(
 def widen_for_few(values: Values, groups: Groups, deaths: Integers, measure: str, level: float) -> None:
     """Replace the limits that rest on few deaths, which are counted for each cause if causes are recorded."""
     years, estimate, se, lower, upper, _ = values
-    most = np.broadcast_to(np.maximum(years, 1e-9) if measure == "years_lost" else 1.0, estimate.shape)
-    spared, counts, known = 1 - estimate / most, np.broadcast_to(deaths, estimate.shape), ~np.isnan(se)
-    nobody = known & (np.abs(spared) < 1e-12) & (counts > 0)
-    lower[nobody] = most[nobody] * np.exp(-unseen(level) / counts[nobody])
-    # Under a standard, the life table's share hangs on the deaths of the oldest alone.
-    fewest = FEW_DEATHS * np.array([[1], [3 if groups.standard and groups.patients.other is None else 1]])
-    if not (few := known & (counts < fewest) & (spared > 1e-12)).any():
+    from_life_table = groups.patients.other is None
+    maximum = np.broadcast_to(np.maximum(years, 1e-9) if measure == "years_lost" else 1.0, estimate.shape)
+    survival = 1 - estimate / maximum
+    deaths = np.broadcast_to(deaths, estimate.shape)
+    known = ~np.isnan(se)
+
+    no_survivor = known & (np.abs(survival) < 1e-12) & (deaths > 0)
+    lower[no_survivor] = maximum[no_survivor] * np.exp(-unseen(level) / deaths[no_survivor])
+
+    enough = np.full((len(CAUSES), 1), FEW_DEATHS)
+    if from_life_table and groups.standard is not None:  # Its share hangs on the deaths of the oldest alone
+        enough[OTHER] *= 3
+    few = known & (deaths < enough) & (survival > 1e-12)
+    if not few.any():
         return
-    chosen, steps = np.flatnonzero(few.any(axis=(1, 2))), np.zeros(estimate.shape)
-    # A death costs from none to all of the years, so it moves the years lost less, and less evenly.
-    size, evenness = (2 / 3, 3 / 4) if measure == "years_lost" else (1, 1)
-    steps[chosen] = size * death_steps(groups.pick(chosen), years, None)[:, None]
-    if groups.patients.other is None:  # A death only cuts short a patient's share of the other causes
-        margins = np.hypot(estimate - lower, unseen(level) * steps * estimate / 2)
-        lower[:, 1], few[:, 1] = np.where(few, estimate - margins, lower)[:, 1], False
-    limits = count_limits(spared[few], (se / most)[few], evenness * counts[few], steps[few], level)
-    upper[few], lower[few] = most[few] * (1 - np.array(limits))
+    chosen = np.flatnonzero(few.any(axis=(1, 2)))
+    equal = EQUAL_DEATHS[measure]
+    one_death = np.zeros(estimate.shape)
+    one_death[chosen] = equal.size * hazard_of_one_death(groups.pick(chosen), years, None)[:, None]
+    if from_life_table:  # A death only cuts short a patient's share of the other causes, by half on average
+        margin = np.hypot(estimate - lower, unseen(level) * one_death * estimate / 2)
+        lower[:, OTHER] = np.where(few, estimate - margin, lower)[:, OTHER]
+        few[:, OTHER] = False
+    limits = count_limits(survival[few], (se / maximum)[few], equal.number * deaths[few], one_death[few], level)
+    lower[few] = maximum[few] * (1 - limits.upper)
+    upper[few] = maximum[few] * (1 - limits.lower)
 
 
 def crude_to_draw(patients: Patients, measure: str, compat: str | None, until: float, level: float) -> pd.DataFrame:

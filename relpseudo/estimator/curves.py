@@ -6,9 +6,9 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/curves.ipynb #dc7f6bbd
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,17 +18,20 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, listing
 from relpseudo.core.frames import beside, curve_times
-from relpseudo.core.machine import Floats, Integers
+from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.core.style import draw_at_risk, tick_times, time_label
 from relpseudo.estimator.age_standards import Standard, Weights
 from relpseudo.estimator.doubts import Doubt, find_breaks, find_doubtful_zeros, find_short
-from relpseudo.estimator.groups import Batch, Groups
+from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.time_grid import read_times, within_follow_up
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/2_pseudo/estimator/curves.ipynb #73b7decf
+Record = TypeVar("Record", bound=tuple[Any, ...])
+
+
 class Values(NamedTuple):
     """Estimates indexed by group, cause and time; survival has one cause."""
 
@@ -52,24 +55,23 @@ def with_keys(keys: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
     return beside(keys.loc[keys.index.repeat(len(frame) // len(keys))], frame)
 
 
-def average(
-    groups: Groups,
-    years: Floats,
-    reach: Floats,
-    work: Callable[[Batch], Floats],
-    *,
-    rows: int,
-    given: float | None = None,
-    alone: bool = False,
-) -> tuple[Floats, Floats, list[Doubt]]:
-    """Each group's mean of its parts' estimates, and its variance. `work` gives both, as parts × rows × times."""
-    known = within_follow_up(years, reach[:, None])
-    parts = np.concatenate([np.empty((2, 0, rows, len(years))), *groups.map(work, len(years), alone)], axis=1)
-    estimates, variances = np.where(known[:, None], parts, np.nan)
-    mean, variance = groups.add_up(estimates, power=1), groups.add_up(variances, power=2)
-    mean[~groups.complete] = variance[~groups.complete] = np.nan
-    doubts = find_short(groups, known) + find_doubtful_zeros(groups, known, years) + find_breaks(groups, years, given)
-    return mean, variance, doubts
+def join_batches(record: type[Record], batches: Sequence[Record], *shape: int) -> Record:
+    """One record of arrays with a row for each part, from those of the batches. `shape` is that of a row."""
+    if not batches:
+        return record(*(np.empty((0, *shape)) for _ in record._fields))  # type: ignore[attr-defined]
+    return record(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+def average(groups: Groups, values: Floats, known: Flags, power: int = 1) -> Floats:
+    """Each group's mean of its parts' values, or with `power=2` the variance of that mean from theirs."""
+    totals = groups.add_up(np.where(known, values, np.nan), power)
+    totals[~groups.complete] = np.nan
+    return totals
+
+
+def find_follow_up_doubts(groups: Groups, known: Flags, years: Floats, given: float | None) -> list[Doubt]:
+    """The doubts that hold for any estimator."""
+    return find_short(groups, known) + find_doubtful_zeros(groups, known, years) + find_breaks(groups, years, given)
 
 
 def find_no_deaths(

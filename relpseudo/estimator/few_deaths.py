@@ -6,6 +6,8 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/few_deaths.ipynb #4a630b70
+from typing import NamedTuple
+
 import numpy as np
 
 from relpseudo.core.dates import YEAR
@@ -18,19 +20,28 @@ from relpseudo.estimator.time_grid import RiskSets, ratio
 FEW_DEATHS = 10
 
 
-def death_steps(groups: Groups, years: Floats, given: float | None) -> Floats:
-    """Groups × times: how far a death between `given` and each time would move the logarithm of survival."""
+class Limits(NamedTuple):
+    """The two ends of some intervals."""
+
+    lower: Floats
+    upper: Floats
+
+
+def hazard_of_one_death(groups: Groups, years: Floats, given: float | None) -> Floats:
+    """Groups × times: c₀, what a death between `given` and each time would add to the cumulative hazard."""
     days = np.append(given or 0, years) * YEAR
 
     def work(batch: Batch) -> Floats:
         risk = RiskSets.among(batch.patients, days, batch.part)
-        points, widths = np.atleast_2d(risk.requested), np.diff(risk.grid.times, prepend=0).clip(0) * (risk.at_risk > 0)
-        total, time = (risk.grid.running(each)[points] for each in (ratio(widths, risk.at_risk), widths))
-        steps = ratio(total[:, 1:] - total[:, :1], time[:, 1:] - time[:, :1])
+        points = np.atleast_2d(risk.requested)
+        widths = np.diff(risk.grid.times, prepend=0).clip(0) * (risk.at_risk > 0)
+        integral = risk.grid.running(ratio(widths, risk.at_risk))[points]
+        time = risk.grid.running(widths)[points]
+        hazard = ratio(integral[:, 1:] - integral[:, :1], time[:, 1:] - time[:, :1])
         if risk.weights is not None:
             first = groups.bounds[batch.parts] - batch.rows.start
-            steps *= (np.add.reduceat(risk.weights**2, first) / np.add.reduceat(risk.weights, first))[:, None]
-        return steps
+            hazard *= (np.add.reduceat(risk.weights**2, first) / np.add.reduceat(risk.weights, first))[:, None]
+        return hazard
 
     return groups.add_up(np.concatenate(groups.map(work, len(days))), power=2)
 
@@ -40,18 +51,22 @@ def unseen(level: float) -> float:
     return float(-np.log((1 - level) / 2))
 
 
-def count_limits(
-    spared: Floats, se: Floats, deaths: Floats | Integers, step: Floats, level: float
-) -> tuple[Floats, Floats]:
-    """The lower and upper limits of a positive share that is spared."""
+def count_limits(survival: Floats, se: Floats, deaths: Floats | Integers, one_death: Floats, level: float) -> Limits:
+    """The limits of a positive survival that rests on few deaths. `one_death` is c₀."""
     from scipy.special import gammaincinv
 
-    sigma, z = se / spared, normal_quantile(level)
-    seen, variance = sigma * np.sqrt(deaths), sigma**2 + step**2 / 2
-    scale = ratio(variance, seen + step / 2, otherwise=1)
-    better, worse = (
-        scale * gammaincinv(variance / scale**2 + 1e-12, (1 + side * level) / 2) - seen for side in (-1, 1)
-    )
-    better = np.where(deaths > 0, np.minimum(better, 0), -z * sigma)
-    worse = np.where(deaths > 0, np.maximum(worse, 0), np.hypot(z * sigma, unseen(level) * step))
-    return spared * np.exp(-worse), spared * np.exp(-better)
+    sigma = se / survival
+    observed_hazard = sigma * np.sqrt(deaths)
+    mean = observed_hazard + one_death / 2
+    variance = sigma**2 + one_death**2 / 2
+    scale = ratio(variance, mean, otherwise=1)
+    shape = variance / scale**2 + 1e-12
+    lowest_hazard = scale * gammaincinv(shape, (1 - level) / 2)
+    highest_hazard = scale * gammaincinv(shape, (1 + level) / 2)
+
+    # Without deaths, any error comes from the life table's part alone.
+    normal_margin = normal_quantile(level) * sigma
+    unseen_margin = np.hypot(normal_margin, unseen(level) * one_death)
+    less_hazard = np.where(deaths > 0, np.maximum(observed_hazard - lowest_hazard, 0), normal_margin)
+    more_hazard = np.where(deaths > 0, np.maximum(highest_hazard - observed_hazard, 0), unseen_margin)
+    return Limits(survival * np.exp(-more_hazard), survival * np.exp(less_hazard))

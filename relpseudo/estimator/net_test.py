@@ -117,7 +117,7 @@ def compare_within(
         risk = RiskSets.of(part.days, part.died, np.array([end]), part.entry, grid=grid)
         sums = WeightedRiskSets.of(part, risk, stepped=True)
         at_end[k], excess[k], squares[k] = sums.survivors + sums.deaths, sums.deaths - sums.expected, sums.squares
-        heavy += [(day, text) for _, day, text in sums.carriers]
+        heavy += [(day, text) for _, day, text in sums.dominant_weights]
     share = ratio(at_end, at_end.sum(axis=0))
     score = excess.sum(axis=1) - share @ excess.sum(axis=0)
     squares[:, np.count_nonzero(at_end, axis=0) < 2] = 0  # A group on its own adds nothing but rounding error

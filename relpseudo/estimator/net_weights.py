@@ -78,7 +78,7 @@ def sum_weights(
     exits: Integers,
     sign: float = 1.0,
     watch: Callable[[float, Integers, Floats], None] | None = None,
-    bends: Floats | None = None,
+    second_derivative: Floats | None = None,
     *,
     weights: Floats | None = None,
     part: Integers | None = None,
@@ -86,7 +86,7 @@ def sum_weights(
     """At each grid point, the weighted sum of exp(sign × Λ) over those who exit later; and each one's at exit.
 
     At the end of each panel, `watch` is handed the day, who is followed that long, and their Λ. The sum's second
-    derivative at each point is added to `bends`.
+    derivative at each point is added to `second_derivative`.
     """
     times, table, last = grid.times, lives.rates, grid.times[-2]
     stop, logs, sums = np.minimum(times[exits], last), np.zeros(len(exits)), np.zeros(len(times))
@@ -131,8 +131,8 @@ def sum_weights(
         inside = np.arange(bounds[-1]) - np.repeat(to_row, high - low)
         offsets = (times[inside] - start) / half - 1
         sums[inside] = _evaluate(changes, bounds, offsets, terms, 0)
-        if bends is not None:
-            bends[inside] += _evaluate(changes, bounds, offsets, terms, 2) / half**2
+        if second_derivative is not None:
+            second_derivative[inside] += _evaluate(changes, bounds, offsets, terms, 2) / half**2
         active = active[stop[active] >= end]
         if watch is not None:
             watch(end, active, logs[active])
@@ -152,7 +152,7 @@ def few_carry_most(weights: Floats) -> str:
     return f"{count:,} of {n:,} patients {'carries' if count == 1 else 'carry'} {shares[count - 1]:.0%} of the weight"
 
 
-def find_carriers(weights: Floats, bounds: Integers) -> dict[int, str]:
+def find_dominant(weights: Floats, bounds: Integers) -> dict[int, str]:
     """The same for each part. The sums of squares, which bound the share of any few, rule most parts out at once."""
     parts = np.flatnonzero(np.diff(bounds))
     n, (total, squares) = np.diff(bounds)[parts], (np.add.reduceat(weights**p, bounds[parts]) for p in (1, 2))
@@ -178,26 +178,28 @@ class WeightedRiskSets:
     deaths: Floats  # Of those who do
     squares: Floats  # Of their squared weights
     expected: Floats  # Of the expected deaths; with `stepped`, by the weights at the interval's end
-    carriers: list[tuple[int, float, str]]  # The parts in which a few patients carry most of the weight, and the days
+    dominant_weights: list[
+        tuple[int, float, str]
+    ]  # The parts in which a few patients carry most of the weight, and the days
 
     @classmethod
     def of(cls, patients: Patients, risk: RiskSets, stepped: bool = False) -> Self:
         """Weigh a cohort's risk sets; case weights multiply Pohar Perme's."""
-        carriers: list[tuple[int, float, str]] = []
+        dominant_weights: list[tuple[int, float, str]] = []
         grid, died, numbers = risk.grid, patients.died, np.arange(len(risk.grid.starts))
 
         def watch(day: float, rows: Integers, logs: Floats) -> None:
             if patients.entry is not None:
                 rows, logs = rows[entered := patients.entry[rows] < day], logs[entered]
             bounds = numbers * len(rows) if risk.part is None else np.searchsorted(risk.part[rows], numbers)
-            carriers.extend((k, day, text) for k, text in find_carriers(np.exp(logs), bounds).items())
+            dominant_weights.extend((k, day, text) for k, text in find_dominant(np.exp(logs), bounds).items())
 
-        bends, early_bends = np.zeros((2, len(grid.times))) if stepped else (None, None)
+        second_derivative, before_entry = np.zeros((2, len(grid.times))) if stepped else (None, None)
         add_up = partial(sum_weights, patients.lives, grid, weights=risk.weights, part=risk.part)
-        staying, weights = add_up(risk.exit, watch=watch, bends=bends)
+        staying, weights = add_up(risk.exit, watch=watch, second_derivative=second_derivative)
         survivors = staying + risk.total(risk.exit, weights * ~died)
         if risk.entry is not None:
-            waiting, at_entry = add_up(risk.entry, bends=early_bends)
+            waiting, at_entry = add_up(risk.entry, second_derivative=before_entry)
             staying -= waiting
             survivors -= waiting + risk.total(risk.entry, at_entry) * (grid.times > 0)
         at_start = np.where(grid.times == 0, risk.at_risk, np.roll(staying, 1)) * (risk.at_risk > 0)
@@ -205,6 +207,8 @@ class WeightedRiskSets:
         deaths = risk.total(risk.exit, weights * died)
         squares = risk.total(risk.exit, weights**2 * died * (1 if risk.weights is None else risk.weights))
         expected = survivors + deaths - at_start  # A weight grows by the patient's weighted hazard
-        if bends is not None and early_bends is not None:
-            expected[1:] += (bends - early_bends)[:-1] * np.diff(grid.times) ** 2 / 2 * (risk.at_risk[1:] > 0)
-        return cls(at_start[:-1], survivors[:-1], deaths[:-1], squares[:-1], expected[:-1], carriers)
+        if second_derivative is not None and before_entry is not None:
+            expected[1:] += (
+                (second_derivative - before_entry)[:-1] * np.diff(grid.times) ** 2 / 2 * (risk.at_risk[1:] > 0)
+            )
+        return cls(at_start[:-1], survivors[:-1], deaths[:-1], squares[:-1], expected[:-1], dominant_weights)

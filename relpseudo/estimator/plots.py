@@ -109,8 +109,8 @@ def draw_measures(
     """The causes hanging from one, with the years that their areas stand for, and net survival over them."""
     ax = styled_axes(ax, time_axis_label(landmark), "Share of patients")
     wide, years = crude.pivot(index="time", columns="cause", values="estimate"), lost.set_index("cause")["estimate"]
-    spared, alive = 1 - wide["disease"], 1 - wide["disease"] - wide["other"]
-    edges = [1, spared, alive, 0]
+    not_of_disease, alive = 1 - wide["disease"], 1 - wide["disease"] - wide["other"]
+    edges = [1, not_of_disease, alive, 0]
     labels = {
         "disease": f"Dead of the disease: {years['disease']:.2f} years lost",
         "other": f"Dead of other causes: {years['other']:.2f} years lost",
@@ -119,7 +119,7 @@ def draw_measures(
     for (name, label), top, bottom in zip(labels.items(), edges, edges[1:], strict=False):
         ax.fill_between(wide.index, bottom, top, color=COLOURS[name], alpha=0.6, linewidth=0, label=label)
     draw_band(ax, net, COLOURS["neutral"], SURVIVAL_NAMES["net"])
-    ax.set_ylim(min(0, alive.min()), max(1, net["estimate"].max(), spared.max()))
+    ax.set_ylim(min(0, alive.min()), max(1, net["estimate"].max(), not_of_disease.max()))
     ax.set_title(literal(title))
     ax.margins(x=0)
     room_below = alive[alive.index <= wide.index[-1] / 2].min() > 0.28

@@ -7,7 +7,8 @@ __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/survival.ipynb #2c404033
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,14 +16,15 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.frames import normal_quantile
 from relpseudo.core.machine import Floats, Integers, blocks
-from relpseudo.estimator.curves import Values, average, find_no_deaths
+from relpseudo.estimator.curves import Values, average, find_follow_up_doubts, find_no_deaths, join_batches
 from relpseudo.estimator.doubts import Doubt, for_part, in_part
 from relpseudo.estimator.expected_deaths import expected_deaths
-from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, death_steps, unseen
+from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.net_influence import log_influence
 from relpseudo.estimator.net_weights import WeightedRiskSets, sum_weights
-from relpseudo.estimator.time_grid import Grid, RiskSets, ratio
+from relpseudo.estimator.product_limit import Curve, Increments, kaplan_meier_increments, product_limit
+from relpseudo.estimator.time_grid import Grid, RiskSets, ratio, within_follow_up
 
 # %% ../../nbs/2_pseudo/estimator/survival.ipynb #585acc96
 def ederer1_expected(patients: Patients, days: Floats, part: Integers | None) -> Floats:
@@ -51,45 +53,95 @@ def sampling_variance(risk: RiskSets, influence: Callable[[RiskSets], Floats], c
         variances.append((((slopes[1:] - conditional * slopes[0]) * risk.weights) ** 2).sum(axis=1))
     return np.concatenate(variances)
 
+# %% ../../nbs/2_pseudo/estimator/survival.ipynb #95d90525
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A batch of patients, and what is asked of them."""
 
-def trace_survival(
-    batch: Batch, days: Floats, measure: str, method: str, conditional: bool, sampled: bool
-) -> tuple[Floats, list[tuple[int, float, str]]]:
-    """Each part's survival from the first day to the others, the variance of its logarithm, the worth of one survivor
-    if there is none, and what Greenwood adds to that variance; and the days on which few carry the weight."""
-    patients, carriers = batch.patients, []
-    risk = RiskSets.among(patients, days, batch.part)
-    grid, points, at_risk, deaths = risk.grid, np.atleast_2d(risk.requested), risk.at_risk, risk.deaths
-    if weighed := measure == "net" and method == "pohar-perme":
-        sums = WeightedRiskSets.of(patients, risk)
-        factor = np.append(ratio(sums.survivors, sums.at_start, otherwise=1), 1)
-        moves, carriers = np.append(ratio(sums.squares, (sums.survivors + sums.deaths) ** 2), 0), sums.carriers
-    else:
-        deaths = deaths * (measure != "expected")
-        squares = deaths if risk.weights is None else risk.total(risk.exit, patients.died * risk.weights) * (deaths > 0)
-        factor, moves = 1 - ratio(deaths, at_risk), ratio(squares, at_risk**2)
-        if measure != "overall" and method != "ederer1":
-            hazard = ratio(expected_deaths(patients.lives, risk, timed=False)[0], at_risk)
-            factor *= np.exp(hazard if measure == "net" else -hazard)
-    if conditional:
-        before = np.arange(len(factor)) <= np.repeat(points[:, 0], np.diff(grid.starts))
-        factor[before], moves[before] = 1, 0
-    curve, points = grid.running(factor, multiply=True), points[:, 1:]
-    worth = grid.running((factor == 0) * moves * np.where(grid.times > 0, np.roll(curve, 1), 1))
-    greenwood = grid.running(ratio(moves, np.minimum(factor, 1)))[points]
-    variance = greenwood if measure == "overall" else grid.running(moves)[points]
-    thin = (at_risk[points] < FEW_DEATHS) & (risk.weights is None)
-    found = np.stack([curve[points], variance, worth[points], (greenwood - variance) * thin])
-    if sampled and weighed:
-        found[1] = sampling_variance(risk, lambda some: log_influence(patients, some, sums), conditional)
-    elif sampled and measure != "expected":
-        found[1] = sampling_variance(risk, lambda some: kaplan_meier_influence(patients, some), conditional)
-    if method == "ederer1" and measure != "overall":
-        expected = ederer1_expected(patients, days, batch.part)
-        found[[0, 2]] *= (expected[:, 1:] / expected[:, :1]) ** (-1 if measure == "net" else 1)
-    return found, carriers
+    batch: Batch
+    days: Floats  # The time given, or zero, and then the requested times
+    conditional: bool
+    sampled: bool  # Whether there are sampling weights
+
+    @cached_property
+    def risk(self) -> RiskSets:
+        """The risk sets."""
+        return RiskSets.among(self.batch.patients, self.days, self.batch.part)
+
+    @cached_property
+    def weighted(self) -> WeightedRiskSets:
+        """The same with Pohar Perme's weights."""
+        return WeightedRiskSets.of(self.batch.patients, self.risk)
+
+    def population_hazard(self) -> Floats:
+        """In each interval, the mean of the life table's cumulative hazard among those at risk."""
+        return ratio(expected_deaths(self.batch.patients.lives, self.risk, timed=False)[0], self.risk.at_risk)
+
+    def expected_of_all(self) -> Floats:
+        """Parts × times: the mean expected survival of all the patients, whenever they left."""
+        sums = ederer1_expected(self.batch.patients, self.days, self.batch.part)
+        return sums[:, 1:] / sums[:, :1]
+
+    def curve(self, increments: Increments, influence: Callable[[Patients, RiskSets], Floats] | None = None) -> Curve:
+        """The product of the increments. Under sampling weights its variance comes from the `influence`."""
+        curve = product_limit(increments, self.risk, self.conditional)
+        if not self.sampled or influence is None:
+            return curve
+        variance = sampling_variance(self.risk, partial(influence, self.batch.patients), self.conditional)
+        return curve._replace(log_variance=variance[None])
 
 
+def kaplan_meier(sample: Sample) -> Curve:
+    """Survival from all causes, with Greenwood's variance."""
+    curve = sample.curve(kaplan_meier_increments(sample.batch.patients, sample.risk), kaplan_meier_influence)
+    return curve if sample.sampled else curve._replace(log_variance=curve.greenwood_variance)
+
+
+def pohar_perme(sample: Sample) -> Curve:
+    """Net survival, with each patient weighted by one over their expected survival."""
+    sums = sample.weighted
+    factor = ratio(sums.survivors, sums.at_start, otherwise=1)
+    variance = ratio(sums.squares, (sums.survivors + sums.deaths) ** 2)
+    increments = Increments(np.append(factor, 1), np.append(variance, 0))  # The last interval is beyond the horizon
+    return sample.curve(increments, lambda patients, risk: log_influence(patients, risk, sums))
+
+
+def ederer2(sample: Sample) -> Curve:
+    """Overall survival over the expected survival of those at risk."""
+    observed = kaplan_meier_increments(sample.batch.patients, sample.risk)
+    factor = observed.factor * np.exp(sample.population_hazard())
+    return sample.curve(Increments(factor, observed.variance), kaplan_meier_influence)
+
+
+def ederer1(sample: Sample) -> Curve:
+    """Overall survival over the expected survival of all."""
+    observed = sample.curve(kaplan_meier_increments(sample.batch.patients, sample.risk), kaplan_meier_influence)
+    expected = sample.expected_of_all()
+    return observed._replace(survival=observed.survival / expected, one_survivor=observed.one_survivor / expected)
+
+
+def expected_while_at_risk(sample: Sample) -> Curve:
+    """Ederer II's expected survival, which is taken as known."""
+    factor = np.exp(-sample.population_hazard())
+    return sample.curve(Increments(factor, np.zeros_like(factor)))
+
+
+def expected_from_diagnosis(sample: Sample) -> Curve:
+    """Ederer I's expected survival, which is taken as known."""
+    survival = sample.expected_of_all()
+    ones = np.ones_like(sample.risk.at_risk)
+    return sample.curve(Increments(ones, np.zeros_like(ones)))._replace(survival=survival)
+
+
+def choose_estimator(measure: str, method: str) -> Callable[[Sample], Curve]:
+    """The estimator of "net", "overall" or "expected" survival under a method."""
+    if measure == "overall":
+        return kaplan_meier
+    if measure == "expected":
+        return expected_from_diagnosis if method == "ederer1" else expected_while_at_risk
+    return {"pohar-perme": pohar_perme, "ederer2": ederer2, "ederer1": ederer1}[method]
+
+# %% ../../nbs/2_pseudo/estimator/survival.ipynb #0f5b5c41
 def survival_values(
     groups: Groups,
     years: Floats,
@@ -99,40 +151,50 @@ def survival_values(
     level: float = 0.95,
 ) -> Values:
     """Every group's "net", "overall" or "expected" survival at sorted times, none of them before `given`."""
-    z, days, heavy = normal_quantile(level), np.append(given or 0, years) * YEAR, {}
-    if method == "ederer1" and measure != "overall":
+    z = normal_quantile(level)
+    estimator = choose_estimator(measure, method)
+    days = np.append(given or 0, years) * YEAR
+    if estimator in (ederer1, expected_from_diagnosis):
         until = min(days[-1], groups.reach(given).max() + 1)
         why = f"Ederer I follows every patient for {years[-1]:.4g} years, whenever they left, and "
         groups.patients.check_table_until(until, why)
+    dominant_weights: dict[int, tuple[float, str]] = {}
 
-    def work(batch: Batch) -> Floats:
-        (estimate, variance, worth, more), carriers = trace_survival(
-            batch, days, measure, method, given is not None, groups.sampled
-        )
-        for part, day, text in reversed(carriers):
+    def work(batch: Batch) -> Curve:
+        sample = Sample(batch, days, given is not None, groups.sampled)
+        for part, day, text in sample.weighted.dominant_weights if estimator is pohar_perme else ():
             if day > days[0] + TIE:
-                heavy[batch.parts.start + part] = day, text
-        spreads = np.stack([estimate**2 * variance, worth, estimate**2 * more * (groups.standard is not None)], 1)
-        return np.stack([np.broadcast_to(estimate[:, None], spreads.shape), spreads])
+                dominant_weights.setdefault(batch.parts.start + part, (day, text))
+        return estimator(sample)
 
+    parts = join_batches(Curve, groups.map(work, len(years), alone=groups.sampled), len(years))
     # Ederer II's expected survival is that of the patients at risk, so it ends with them.
-    reach = groups.last if measure == "expected" and method != "ederer1" else groups.reach(given)
-    mean, spread, doubts = average(groups, years, reach, work, rows=3, given=given, alone=groups.sampled)
-    estimate, se, worth = mean[:, 0], np.sqrt(spread[:, 0]), spread[:, 1]
-    for part, (day, text) in sorted(heavy.items()):
+    reach = groups.last if estimator is expected_while_at_risk else groups.reach(given)
+    known = within_follow_up(years, reach[:, None])
+    estimate = average(groups, parts.survival, known)
+    se = np.sqrt(average(groups, parts.survival**2 * parts.log_variance, known, power=2))
+    doubts = find_follow_up_doubts(groups, known, years, given)
+    for part, (day, text) in sorted(dominant_weights.items()):
         detail = for_part(groups, part, f"at {day / YEAR:.3g} years {text}")
         note = in_part(groups, part, "Unstable, for a few very old patients carry most of the weight")
         doubts.append(Doubt("heavy", groups.group[part], years * YEAR > day - TIE, detail, note))
 
-    margin = np.exp(z * ratio(np.sqrt(spread[:, 0] + spread[:, 2]), estimate))
-    lower, upper = estimate / margin, np.where(estimate == 0, -np.expm1(-unseen(level) * worth), estimate * margin)
+    log_variance = parts.log_variance
+    if groups.standard is not None and groups.patients.weights is None:
+        log_variance = np.where(parts.at_risk < FEW_DEATHS, parts.greenwood_variance, log_variance)
+    variance = average(groups, parts.survival**2 * log_variance, known, power=2)
+    error_factor = np.exp(z * ratio(np.sqrt(variance), estimate))
+    one_survivor = average(groups, parts.one_survivor, known, power=2)
+    lower = estimate / error_factor
+    upper = np.where(estimate == 0, -np.expm1(-unseen(level) * one_survivor), estimate * error_factor)
     if measure != "expected":
         deaths = groups.passed(groups.patients.days, groups.patients.died, days + TIE)
         deaths = deaths[:, 1:] - (given is not None) * deaths[:, :1]
         if (few := (deaths < FEW_DEATHS) & (estimate > 0)).any():
             chosen = np.flatnonzero(few.any(axis=1))
-            steps = death_steps(groups.pick(chosen), years, given)[few[chosen]]
-            lower[few], upper[few] = count_limits(estimate[few], se[few], deaths[few], steps, level)
+            one_death = hazard_of_one_death(groups.pick(chosen), years, given)[few[chosen]]
+            lower[few], upper[few] = count_limits(estimate[few], se[few], deaths[few], one_death, level)
         doubts += find_no_deaths(groups, years, deaths, estimate, given)
-    upper = np.minimum(upper, 1) if measure == "overall" else upper
+    if measure == "overall":
+        upper = np.minimum(upper, 1)
     return Values(years, estimate[:, None], se[:, None], lower[:, None], upper[:, None], doubts)
