@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from relpseudo.core.dates import YEAR, to_days
 from relpseudo.core.machine import Floats
@@ -50,12 +51,21 @@ class Registry:
     dropout: float = 0  # The rate at age 70; it is half as much again for each decade younger
     hospitals: float = 0  # The standard deviation of log r between 60 hospitals
     last_diagnosis: float = CLOSING
+    ages: tuple[float, float] | None = None  # The mean and standard deviation of normal ages, cut off at 15 and 90
+
+    def age_at(self, quantile: Floats) -> Floats:
+        """The ages at these quantiles, in the middle of 2007."""
+        if self.ages is None:
+            return 35 + (55 if self.excess else 45) * quantile
+        mean, spread = self.ages
+        low, high = ndtr((np.array([15, 90]) - mean) / spread)
+        return mean + spread * ndtri(low + (high - low) * quantile)
 
     def covariates(self, age: Floats, date: Floats, stage: Floats) -> pd.DataFrame:
         """The patients at these quantiles of the case mix."""
         year = 2000 + date * (self.last_diagnosis - 2000)
         data = pd.DataFrame({"year": year, "yearcr": (year - 2007.5) / 10, "advanced": 1.0 * (stage < 0.4)})
-        data["age"] = 35 + (55 if self.excess else 45) * age + self.ageing * data["yearcr"]
+        data["age"] = self.age_at(age) + self.ageing * data["yearcr"]
         data["agecr"] = (data["age"] - 70) / 10
         linear = AGE_EFFECT * data["agecr"] + self.trend * data["yearcr"] + self.advanced * data["advanced"]
         return data.assign(risk=np.exp(linear), period=year.astype(int))
