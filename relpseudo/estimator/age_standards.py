@@ -38,6 +38,23 @@ class Part(NamedTuple):
     patients: Patients
 
 
+def has_turned(patients: Patients, age: float) -> Flags:
+    """Who has reached an age by their diagnosis. With dates of birth, that is from the birthday on."""
+    ages = patients.age_at_diagnosis
+    turned = ages >= age * YEAR - TIE
+    if age % 1 or patients.columns is None or patients.columns.birth is None:
+        return turned
+    near = np.flatnonzero(np.abs(ages - age * YEAR) < 3)  # Leap days move a birthday by less
+    born = patients.diagnosed[near] - patients.age[near]
+    # Between decimal years, every year is as long as any other.
+    on_calendar = (np.abs(born - np.rint(born)) < TIE) | (np.abs(ages[near] - np.rint(ages[near])) < TIE)
+    birth_date = np.floor(born + TIE).astype("M8[D]")
+    month = birth_date.astype("M8[M]")
+    birthday = (month + 12 * int(age)).astype("M8[D]") + (birth_date - month)  # 29 February becomes 1 March
+    turned[near[on_calendar]] = (born + ages[near] >= birthday.astype(float) - TIE)[on_calendar]
+    return turned
+
+
 @dataclass(frozen=True, eq=False)
 class Standard:
     """Age groups, by their first ages, and their weights."""
@@ -83,9 +100,9 @@ class Standard:
 
     def number(self, patients: Patients) -> Integers:
         """Each patient's age group, or -1 if they are younger than the first."""
-        ages, number = patients.age_at_diagnosis, np.full(len(patients), -1, dtype=np.int16)
+        number = np.full(len(patients), -1, dtype=np.int16)
         for first in self.ages:
-            number += ages >= first * YEAR - TIE
+            number += has_turned(patients, first)
         return number
 
     def refuse_young(self, patients: Patients) -> None:

@@ -8,19 +8,19 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/cells.ipynb #9d8018a3
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from relpseudo.cohort.patients import Patients
-from relpseudo.core.errors import EstimateError, check_choice, show
-from relpseudo.core.machine import Flags, Floats, Integers
+from relpseudo.core.errors import EstimateError, check_choice
+from relpseudo.core.machine import Floats, Integers
 from relpseudo.estimator.age_standards import Standard, Weights
 from relpseudo.estimator.crude import MEASURES, crude_values
 from relpseudo.estimator.curves import Values, with_keys
-from relpseudo.estimator.few_deaths import FEW_DEATHS
+from relpseudo.estimator.doubts import write_notes
 from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.medians import find_medians
@@ -31,7 +31,6 @@ from relpseudo.estimator.time_grid import read_times
 # %% ../../nbs/2_pseudo/estimator/cells.ipynb #b4929675
 SURVIVALS = {"net_survival": "net", "overall_survival": "overall"}
 THREE_MEASURES = ("net_survival", *MEASURES)
-FEW_PATIENTS = 10
 
 
 def measure_values(groups: Groups, years: Floats, measure: str, level: float, given: float | None = None) -> Values:
@@ -50,11 +49,6 @@ def measures_frame(values: dict[str, Values]) -> pd.DataFrame:
         frame.insert(0, "measure", measure)
         frames.append(frame.set_axis(np.repeat(np.arange(len(each.estimate)), each.estimate[0].size)))
     return pd.concat(frames).sort_index(kind="stable")
-
-
-def add_note(notes: NDArray[Any], where: Flags | int | tuple[Any, ...], note: str) -> None:
-    """Add a sentence to some of the notes."""
-    notes[where] += f"{note}. "
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,52 +91,13 @@ class Cells:
         groups, years = self.groups, read_times(times, np.inf)
         check_given(given, years)
         values = {measure: measure_values(groups, years, measure, level, given) for measure in measures}
-        counts = groups.counts(years)
-        notes = np.concatenate([self._notes(each, counts) for each in values.values()], axis=1)
+        notes = np.concatenate([write_notes(each.doubts, each.estimate.shape) for each in values.values()], axis=1)
+        counts = groups.counts(years, given)
         columns = {name: np.broadcast_to(count[:, None], notes.shape).ravel() for name, count in counts.items()}
-        return with_keys(
-            self.keys, measures_frame(values).assign(**columns, note=[note.strip() for note in notes.flat])
-        )
+        return with_keys(self.keys, measures_frame(values).assign(**columns, note=notes.ravel()))
 
     def medians(self, measure: str = "net_survival", level: float = 0.95) -> pd.DataFrame:
         """The groups, `estimate`, `lower`, `upper` and `note`."""
         check_choice("measure", measure, list(SURVIVALS), EstimateError)
-        (frame, doubts), notes = (
-            find_medians(self.groups, SURVIVALS[measure], "pohar-perme", level),
-            self._group_notes(),
-        )
-        add_note(notes, frame["estimate"].isna().to_numpy() & self.groups.complete, "Not reached")
-        for doubt in doubts:
-            add_note(notes, doubt.group, doubt.note)
-        return with_keys(self.keys, frame.assign(note=[note.strip() for note in notes]))
-
-    def _group_notes(self) -> NDArray[Any]:
-        groups, notes = self.groups, np.full(len(self.groups), "", dtype=object)
-        small = groups.add_up(groups.sizes) < FEW_PATIENTS
-        add_note(notes, small & groups.complete, f"Fewer than {FEW_PATIENTS} patients")
-        if groups.standard is not None:
-            thin = groups.add_up((groups.sizes < FEW_PATIENTS).astype(int)) > 0
-            add_note(notes, thin & ~small & groups.complete, f"Fewer than {FEW_PATIENTS} patients in an age group")
-            for k in np.flatnonzero(groups.empty.any(axis=1)).tolist():
-                shared = ", so the other ages share their weight" * bool(groups.complete[k])
-                add_note(notes, k, f"No patient aged {groups.standard.name_all(groups.empty[k])}{shared}")
-            for k in np.flatnonzero(groups.young).tolist():
-                add_note(notes, k, f"Left out: {groups.young[k]:,} younger than {show(groups.standard.ages[0])}")
-        return notes
-
-    def _notes(self, values: Values, counts: dict[str, Integers]) -> NDArray[Any]:
-        """Groups × causes × times."""
-        notes = np.repeat(self._group_notes()[:, None], len(values.years), axis=1)
-        known, said = ~np.isnan(values.estimate[:, 0]), np.zeros(notes.shape, dtype=bool)
-        for doubt in values.doubts:
-            if self.groups.complete[doubt.group] and doubt.kind not in ("negative", "no deaths"):
-                at = doubt.at & (~said[doubt.group] if doubt.kind == "short" else known[doubt.group])
-                add_note(notes, (doubt.group, at), doubt.note)
-                said[doubt.group] |= at & (doubt.kind == "short")
-        enough, deaths = known & (counts["patients"] >= FEW_PATIENTS) & (values.years > 0), counts["deaths"]
-        add_note(notes, known & (deaths == 0) & (values.years > 0), "No deaths")
-        add_note(notes, enough & (deaths > 0) & (deaths < FEW_DEATHS), f"Fewer than {FEW_DEATHS} deaths")
-        add_note(notes, enough & (counts["at_risk"] < FEW_PATIENTS), f"Fewer than {FEW_PATIENTS} patients at risk")
-        notes = np.repeat(notes[:, None], values.estimate.shape[1], axis=1)
-        add_note(notes, values.estimate < -1e-12, "Below zero, for fewer died than the life table expects")
-        return notes
+        frame, doubts = find_medians(self.groups, SURVIVALS[measure], "pohar-perme", level)
+        return with_keys(self.keys, frame.assign(note=write_notes(doubts, (len(frame), 1, 1)).ravel()))

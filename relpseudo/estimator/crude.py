@@ -7,7 +7,7 @@ __all__ = ['CrudeMortality', 'crude_mortality']
 
 # %% ../../nbs/2_pseudo/estimator/crude.ipynb #f83857f1
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,8 +19,8 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, check_choice, listing
 from relpseudo.core.frames import normal_quantile
-from relpseudo.core.machine import Floats, Integers, require_memory
-from relpseudo.core.style import distinct_colour, time_label
+from relpseudo.core.machine import Flags, Floats, Integers, require_memory
+from relpseudo.core.style import distinct_colour
 from relpseudo.estimator.age_standards import Weights
 from relpseudo.estimator.curves import (
     Curves,
@@ -28,16 +28,18 @@ from relpseudo.estimator.curves import (
     average,
     checked_groups,
     drawing_times,
-    find_follow_up_doubts,
-    find_no_deaths,
     join_batches,
+    warn_for_figure,
     with_keys,
 )
-from relpseudo.estimator.doubts import Doubt, in_part, warn_of_doubts
+from relpseudo.estimator.diagnostics import Evidence, find_doubts
+from relpseudo.estimator.doubts import warn_of_doubts
 from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.jackknife import CAUSES, COMPATS, Jackknife, check_compat
 from relpseudo.estimator.plots import MOST_STYLES, draw_curves, draw_stacked
+from relpseudo.estimator.product_limit import kaplan_meier_increments, largest_between, product_limit, rise_so_far
+from relpseudo.estimator.thin_ages import Intervals, allow_for_thin_ages
 from relpseudo.estimator.time_grid import within_follow_up
 from relpseudo.estimator.variance import jackknife_se, martingale_se
 
@@ -50,10 +52,13 @@ MEASURES = ("probability", "years_lost")
 
 
 class CrudeCurves(NamedTuple):
-    """Parts × causes × times."""
+    """Some parts' estimates, and what their Kaplan-Meier curves show."""
 
-    estimate: Floats
+    estimate: Floats  # Parts × causes × times
     variance: Floats
+    one_survivor: Floats  # Parts × times, as in a product-limit curve
+    largest_step: Floats
+    largest_fall: Floats  # Of the disease's probability
 
 
 class EqualDeaths(NamedTuple):
@@ -67,6 +72,64 @@ EQUAL_DEATHS = {"probability": EqualDeaths(number=1, size=1), "years_lost": Equa
 DISEASE, OTHER = range(2)
 
 
+def trace_crude(groups: Groups, years: Floats, measure: str, variance: str, compat: str | None) -> CrudeCurves:
+    """Every part's probabilities or years lost."""
+
+    def work(batch: Batch) -> CrudeCurves:
+        jackknife = Jackknife.of(batch.patients, years, measure, compat, batch.part)
+        band = groups.band[batch.rows] if groups.individual and groups.patients.entry is None else None
+        se = jackknife_se(jackknife, band) if variance == "jackknife" else martingale_se(jackknife)
+        grid = jackknife.risk.grid
+        from_zero = np.column_stack([grid.starts[:-1], np.atleast_2d(jackknife.risk.requested)])
+        risk = replace(jackknife.risk, requested=from_zero)
+        overall = product_limit(kaplan_meier_increments(batch.patients, risk), risk, conditional=False)
+        disease = np.nan_to_num(jackknife.probabilities(np.arange(len(grid.times)))[DISEASE])
+        shape = len(CAUSES), -1, len(years)
+        return CrudeCurves(
+            estimate=jackknife.estimates().reshape(shape).swapaxes(0, 1),
+            variance=se.reshape(shape).swapaxes(0, 1) ** 2,
+            one_survivor=overall.one_survivor,
+            largest_step=overall.largest_step,
+            largest_fall=largest_between(rise_so_far(-disease, grid), from_zero),
+        )
+
+    if batches := groups.map(work, len(years), alone=variance == "martingale"):
+        return join_batches(CrudeCurves, batches)
+    by_cause, by_time = np.empty((0, len(CAUSES), len(years))), np.empty((0, len(years)))
+    return CrudeCurves(by_cause, by_cause, by_time, by_time, by_time)
+
+
+def maximum_of(measure: str, years: Floats) -> Floats:
+    """What a cause would take if it took everybody at once."""
+    return np.maximum(years, 1e-9) if measure == "years_lost" else np.ones(len(years))
+
+
+def crude_intervals(
+    groups: Groups, parts: CrudeCurves, known: Flags, years: Floats, measure: str, level: float
+) -> Intervals:
+    """Each group's mean of its parts' curves where they are `known`, with its usual limits."""
+    estimate = average(groups, parts.estimate, known[:, None])
+    se = np.sqrt(average(groups, parts.variance, known[:, None], power=2))
+    margin = normal_quantile(level) * se
+    intervals = Intervals(estimate, se, estimate - margin, estimate + margin)
+    widen_for_few(intervals, groups, years, measure, level)
+    if groups.standard is None and groups.patients.other is None:  # Where all died, the next might have survived
+        unseen_survivors = -np.expm1(-unseen(level) * average(groups, parts.one_survivor, known))
+        lowest = estimate[:, DISEASE] - np.abs(estimate[:, DISEASE]) * unseen_survivors
+        intervals.lower[:, DISEASE] = np.minimum(intervals.lower[:, DISEASE], lowest)
+    return intervals
+
+
+def widen_by_student(intervals: Intervals, patients: Integers, level: float) -> None:
+    """The life table's share is a mean over patients, so among few its limits take Student's quantile."""
+    from scipy.special import stdtrit
+
+    estimate, se, lower, upper = (each[:, OTHER] for each in intervals)
+    margin = stdtrit(np.maximum(patients - 1, 1), (1 + level) / 2)[:, None] * se
+    np.minimum(lower, np.maximum(estimate - margin, 0), out=lower)
+    np.maximum(upper, estimate + margin, out=upper)
+
+
 def crude_values(
     groups: Groups,
     years: Floats,
@@ -76,46 +139,45 @@ def crude_values(
     level: float = 0.95,
 ) -> Values:
     """Every group's probabilities or years lost at sorted times."""
-    z, patients = normal_quantile(level), groups.patients
+    patients = groups.patients
     size = 64.0 * len(years) * (len(patients) / max(16, min(4096, 2**18 // len(years))) + 2 * len(groups.group))
     require_memory(size, f"Errors for {len(patients):,} patients at {len(years):,} times", "Ask for fewer times.")
 
-    def work(batch: Batch) -> CrudeCurves:
-        jackknife = Jackknife.of(batch.patients, years, measure, compat, batch.part)
-        band = groups.band[batch.rows] if groups.individual and patients.entry is None else None
-        se = jackknife_se(jackknife, band) if variance == "jackknife" else martingale_se(jackknife)
-        shape = len(CAUSES), -1, len(years)
-        return CrudeCurves(jackknife.estimates().reshape(shape).swapaxes(0, 1), se.reshape(shape).swapaxes(0, 1) ** 2)
+    def of_age_groups(ages: Groups) -> Intervals:
+        curves = trace_crude(ages, years, measure, variance, compat)
+        own = crude_intervals(ages, curves, np.full(curves.largest_step.shape, True), years, measure, level)
+        if patients.other is None:
+            widen_by_student(own, ages.sizes, level)
+        return own
 
-    batches = groups.map(work, len(years), alone=variance == "martingale")
-    parts = join_batches(CrudeCurves, batches, len(CAUSES), len(years))
-    known = within_follow_up(years, groups.reach()[:, None])
-    estimate = average(groups, parts.estimate, known[:, None])
-    se = np.sqrt(average(groups, parts.variance, known[:, None], power=2))
-    doubts = find_follow_up_doubts(groups, known, years, None)
-    values = Values(years, estimate, se, estimate - z * se, estimate + z * se, doubts)
-    masks = [patients.died] if patients.other is None else [patients.died & ~patients.other, patients.other]
-    deaths = np.stack([groups.passed(patients.days, mask, years * YEAR + TIE) for mask in masks], axis=1)
-    widen_for_few(values, groups, deaths, measure, level)
-
-    doubts += (none := find_no_deaths(groups, years, deaths.sum(axis=1), estimate[:, 0], None))
-    negative = estimate[:, 0] < -0.001 * (years if measure == "years_lost" else 1)
-    negative[[doubt.group for doubt in none]] = False
-    for k in np.flatnonzero(negative.any(axis=1)).tolist():
-        detail = f"at {time_label(years[negative[k]][0])}" + (f" for {groups.labels[k]}" if groups.labels[k] else "")
-        doubts.append(Doubt("negative", k, negative[k], detail, "Below zero"))
-    for part in np.flatnonzero((groups.sizes == 1) & (variance == "jackknife")).tolist():
-        note, always = in_part(groups, part, "No interval from one patient"), np.full(len(years), True)
-        doubts.append(Doubt("single", groups.group[part], always, groups.label(part) or "the cohort", note))
-    return values
+    parts = trace_crude(groups, years, measure, variance, compat)
+    reach = groups.reach()
+    maximum = maximum_of(measure, years)
+    usual = crude_intervals(groups, parts, within_follow_up(years, reach[:, None]), years, measure, level)
+    seen = Evidence(
+        groups=groups,
+        years=years,
+        given=None,
+        reach=reach,
+        estimate=usual.estimate[:, DISEASE] / maximum,
+        largest_step=parts.largest_step,
+        largest_rise=parts.largest_fall * (patients.other is None),
+        jackknife=variance == "jackknife",
+    )
+    return Values(
+        years, *allow_for_thin_ages(groups, usual, of_age_groups, years, level, None, maximum), find_doubts(seen)
+    )
 
 
-def widen_for_few(values: Values, groups: Groups, deaths: Integers, measure: str, level: float) -> None:
+def widen_for_few(intervals: Intervals, groups: Groups, years: Floats, measure: str, level: float) -> None:
     """Replace the limits that rest on few deaths, which are counted for each cause if causes are recorded."""
-    years, estimate, se, lower, upper, _ = values
-    from_life_table = groups.patients.other is None
-    maximum = np.broadcast_to(np.maximum(years, 1e-9) if measure == "years_lost" else 1.0, estimate.shape)
+    estimate, se, lower, upper = intervals
+    patients = groups.patients
+    from_life_table = patients.other is None
+    maximum = np.broadcast_to(maximum_of(measure, years), estimate.shape)
     survival = 1 - estimate / maximum
+    died = [patients.died] if patients.other is None else [patients.died & ~patients.other, patients.other]
+    deaths = np.stack([groups.passed(patients.days, mask, years * YEAR + TIE) for mask in died], axis=1)
     deaths = np.broadcast_to(deaths, estimate.shape)
     known = ~np.isnan(se)
 
@@ -137,7 +199,9 @@ def widen_for_few(values: Values, groups: Groups, deaths: Integers, measure: str
         lower[:, OTHER] = np.where(few, estimate - margin, lower)[:, OTHER]
         few[:, OTHER] = False
     limits = count_limits(survival[few], (se / maximum)[few], equal.number * deaths[few], one_death[few], level)
-    lower[few] = maximum[few] * (1 - limits.upper)
+    # Where nearly all have died, the logarithm of the little that is left has too large an error to go by.
+    floor = np.where(deaths[few] > 0, np.minimum(lower[few], 0), -np.inf)
+    lower[few] = np.maximum(maximum[few] * (1 - limits.upper), floor)
     upper[few] = maximum[few] * (1 - limits.lower)
 
 
@@ -189,7 +253,7 @@ class CrudeMortality(Curves):
                 f"A stacked plot shows the probabilities of one group. Choose group= from {listing(self._values)}."
             )
         values = {one.labels[0]: self._trace(one, years, measure, level) for one, years in chosen.values()}
-        warn_of_doubts(doubt for each in values.values() for doubt in each.doubts if doubt.kind == "break")
+        warn_for_figure((one, values[one.labels[0]]) for one, _ in chosen.values())
         frames = {label: each.frame(CAUSES) for label, each in values.items()}
         if stacked:
             label, frame = frames.popitem()

@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/curves.ipynb #dc7f6bbd
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -18,11 +18,12 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, listing
 from relpseudo.core.frames import beside, curve_times
-from relpseudo.core.machine import Flags, Floats, Integers
+from relpseudo.core.machine import Flags, Floats
 from relpseudo.core.style import draw_at_risk, tick_times, time_label
 from relpseudo.estimator.age_standards import Standard, Weights
-from relpseudo.estimator.doubts import Doubt, find_breaks, find_doubtful_zeros, find_short
+from relpseudo.estimator.doubts import Doubt, warn_of_doubts
 from relpseudo.estimator.groups import Groups
+from relpseudo.estimator.thin_ages import FEW_PATIENTS
 from relpseudo.estimator.time_grid import read_times, within_follow_up
 
 if TYPE_CHECKING:
@@ -69,20 +70,16 @@ def average(groups: Groups, values: Floats, known: Flags, power: int = 1) -> Flo
     return totals
 
 
-def find_follow_up_doubts(groups: Groups, known: Flags, years: Floats, given: float | None) -> list[Doubt]:
-    """The doubts that hold for any estimator."""
-    return find_short(groups, known) + find_doubtful_zeros(groups, known, years) + find_breaks(groups, years, given)
-
-
-def find_no_deaths(
-    groups: Groups, years: Floats, deaths: Integers, estimate: Floats, given: float | None
-) -> list[Doubt]:
-    """The groups in which nobody has died by the last time at which they have an estimate."""
-    known, doubts = ~np.isnan(estimate) & (years > (given or 0)), []
-    for k in np.flatnonzero(known.any(axis=1) & ~(known & (deaths > 0)).any(axis=1)).tolist():
-        detail = f"up to {time_label(years[known[k]][-1])}" + (f" for {groups.labels[k]}" if groups.labels[k] else "")
-        doubts.append(Doubt("no deaths", k, known[k], detail, "No deaths"))
-    return doubts
+def warn_for_figure(one_by_one: Iterable[tuple[Groups, Values]]) -> None:
+    """Warn of the doubts that a reader cannot see. That a curve is ragged among its last few patients is plain."""
+    doubts = []
+    for one, values in one_by_one:
+        well_followed = one.by_age.groups.counts(values.years)["at_risk"].min(axis=0) >= FEW_PATIENTS
+        for doubt in values.doubts:
+            hidden_step = doubt.kind == "step" and well_followed[doubt.at.argmax()]
+            if hidden_step or doubt.kind in ("break", "heavy", "thin", "empty", "rise", "ties"):
+                doubts.append(doubt)
+    warn_of_doubts(doubts)
 
 
 def drawing_times(one: Groups, until: float | None) -> Floats:

@@ -69,4 +69,4 @@ def count_limits(survival: Floats, se: Floats, deaths: Floats | Integers, one_de
     unseen_margin = np.hypot(normal_margin, unseen(level) * one_death)
     less_hazard = np.where(deaths > 0, np.maximum(observed_hazard - lowest_hazard, 0), normal_margin)
     more_hazard = np.where(deaths > 0, np.maximum(highest_hazard - observed_hazard, 0), unseen_margin)
-    return Limits(survival * np.exp(-more_hazard), survival * np.exp(less_hazard))
+    return Limits(survival * np.exp(-more_hazard), survival * np.exp(np.minimum(less_hazard, 100)))

@@ -21,7 +21,7 @@ from relpseudo.core.errors import EstimateError, check_choice
 from relpseudo.core.frames import group_labels, read_groups, sorting_order
 from relpseudo.core.machine import Flags, Floats, Integers, Item, map_blocks, thread_count
 from relpseudo.estimator.age_standards import WEIGHTINGS, Standard, individual_weights
-from relpseudo.estimator.time_grid import within_follow_up
+from relpseudo.estimator.time_grid import potential_follow_up, within_follow_up
 
 # %% ../../nbs/2_pseudo/estimator/groups.ipynb #e18f29ce
 class Batch(NamedTuple):
@@ -39,12 +39,29 @@ def ranges(starts: Integers, stops: Integers) -> Integers:
     return np.arange(sizes.sum()) + np.repeat(stops - np.cumsum(sizes), sizes)
 
 
+class AgeGroups(NamedTuple):
+    """The age groups of some groups, under either weighting."""
+
+    groups: "Groups"  # Each as a group of its own, with no standard
+    owner: Integers  # The group that each belongs to
+    band: Integers  # Its place in the standard
+    shares: Floats  # Its weight there
+    owners: int
+
+    def add_up(self, values: NDArray[Any]) -> Floats:
+        """The age groups' values added up in each group."""
+        totals = np.zeros((self.owners, *values.shape[1:]))
+        present, first = np.unique(self.owner, return_index=True)
+        totals[present] = np.add.reduceat(values, first, dtype=float)
+        return totals
+
+
 @dataclass(frozen=True, eq=False)
 class Groups:
     """Patients sorted by group, and within it by age group."""
 
     keys: pd.DataFrame  # A row for each group
-    patients: Patients  # Their weights include any individual ones
+    patients: Patients  # Their weights include any individual ones, and `closing` is their potential follow-up
     band: Integers  # Each patient's age group
     bounds: Integers  # Each part's first patient, and the number of patients
     group: Integers  # Each part's group
@@ -69,7 +86,8 @@ class Groups:
         number, keys = read_groups(patients.data, by)
         sampled = patients.weights is not None and bool(np.ptp(patients.weights))
         bare = pd.DataFrame(index=range(len(patients)))
-        patients = replace(patients, data=bare, closing=None, weights=patients.weights if sampled else None)
+        weights = patients.weights if sampled else None
+        patients = replace(patients, data=bare, closing=potential_follow_up(patients), weights=weights)
         shares = np.ones(1) if standard is None else standard.weights
         # The first column of each group holds those who are too young.
         shape = len(keys), len(shares) + 1
@@ -156,9 +174,39 @@ class Groups:
         return np.add.reduceat(at_end & ~self.patients.died, self.bounds[:-1], dtype=np.intp)
 
     def reach(self, given: float | None = None) -> Floats:
-        """The last day on which each part has an estimate. One that dies out, after `given` years, always has."""
-        known = (self.left_alive == 0) & (given is None or self.last > given * YEAR + TIE)
-        return np.where(known, np.inf, self.last)
+        """The last day on which each part has an estimate, for those who are alive after `given` years.
+
+        A curve that falls to zero stays there for as long as anybody could be followed, and for ever if all died.
+        """
+        start = -np.inf if given is None else given * YEAR + TIE
+        at_zero = (self.left_alive == 0) & (self.last > start)
+        if not at_zero.any():
+            return self.last
+        patients, first = self.patients, self.bounds[:-1]
+        all_died = ~np.logical_or.reduceat(~patients.died & (patients.days > start), first)
+        potential = np.inf if patients.closing is None else np.maximum.reduceat(patients.closing, first)
+        return np.where(at_zero, np.where(all_died, np.inf, np.maximum(potential, self.last)), self.last)
+
+    @cached_property
+    def by_age(self) -> AgeGroups:
+        """The age groups that have patients. Without a standard, each group is one."""
+        bounds = np.union1d(self.bounds, np.flatnonzero(np.diff(self.band)) + 1) if self.individual else self.bounds
+        count = len(bounds) - 1
+        band = self.band[bounds[:-1]]
+        each_alone = replace(
+            self,
+            keys=pd.DataFrame(index=range(count)),
+            patients=self.patients if self.sampled else replace(self.patients, weights=None),
+            bounds=bounds,
+            group=np.arange(count),
+            young=np.zeros(count, dtype=np.intp),
+            empty=np.zeros((count, 1), dtype=bool),
+            standard=None,
+            individual=False,
+        )
+        owner = self.group[np.searchsorted(self.bounds, bounds[:-1], side="right") - 1]
+        shares = np.ones(count) if self.standard is None else self.standard.weights[band]
+        return AgeGroups(each_alone, owner, band, shares, len(self))
 
     @cached_property
     def complete(self) -> Flags:
@@ -210,11 +258,21 @@ class Groups:
         entered = self.passed(entry, entry > 0, np.append(limits, np.inf))
         return entered[:, -1:] - entered[:, :-1]
 
-    def counts(self, years: Floats) -> dict[str, Integers]:
-        """Groups × times: the patients, their deaths so far, and those at risk. None of them is weighted."""
+    def deaths(self, years: Floats, given: float | None = None) -> Integers:
+        """Groups × times: the deaths so far, after any time `given`."""
+        deaths = self.passed(self.patients.days, self.patients.died, np.append(given or 0, years) * YEAR + TIE)
+        return deaths[:, 1:] - (given is not None) * deaths[:, :1]
+
+    def counts(self, years: Floats, given: float | None = None) -> dict[str, Integers]:
+        """Groups × times: the patients, their deaths so far, and those at risk. None of them is weighted.
+
+        With `given`, the patients are those who are followed beyond that time, and the deaths are theirs.
+        """
         days, exits = years * YEAR, self.patients.days
         patients = np.repeat(self.add_up(self.sizes)[:, None], len(years), axis=1)
         at_risk = patients - self.passed(exits, None, days - TIE) - self.waiting(days - TIE)
         in_grace = (self.last[:, None] <= days - TIE) & within_follow_up(years, self.last[:, None])
         at_risk += self.add_up(in_grace * self.left_alive[:, None])
-        return {"patients": patients, "deaths": self.passed(exits, self.patients.died, days + TIE), "at_risk": at_risk}
+        if given is not None:
+            patients -= self.passed(exits, None, np.array([given * YEAR + TIE]))
+        return {"patients": patients, "deaths": self.deaths(years, given), "at_risk": at_risk}

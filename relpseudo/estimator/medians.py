@@ -8,13 +8,16 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/medians.ipynb #2b2d3453
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, progress
-from relpseudo.estimator.doubts import Doubt
+from relpseudo.estimator.curves import Values
+from relpseudo.estimator.diagnostics import SMALL, for_label, in_part
+from relpseudo.estimator.doubts import WARNINGS, Doubt
 from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.survival import survival_values
 
@@ -38,22 +41,78 @@ def narrow_down(years: Floats, curve: Callable[[Floats], Floats]) -> float:
     return crossing(years, curve(years))
 
 
-def find_median(one: Groups, measure: str, method: str, level: float) -> tuple[list[float], list[Doubt]]:
-    """One group's median and its limits, and the doubts about the curve up to there."""
+class Median(NamedTuple):
+    """A median and its limits, in years."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+
+ONCE = np.array([True])  # A median's doubts have one time
+
+
+def not_reached(one: Groups) -> Doubt:
+    """How far a curve goes that stays above a half, and what stops it."""
+    part = int(one.reach().argmin())
+    end = min(one.reach()[part], one.last.max())
+    by = f"by {end / YEAR:.3g} years"
+    note = in_part(one, part, f"Not reached {by}, where follow-up ends")
+    cut_short = end < one.last.max() and one.sizes[part] < SMALL
+    detail = for_label(one.label(part), f"it is not reached {by}")
+    return Doubt("not reached" if cut_short else "above a half", 0, ONCE, detail, note)
+
+
+def decisive_step(values: Values) -> int | None:
+    """The position of a doubted step that takes a curve to a half, or without which it would never get there."""
+    curve = values.estimate[0, 0]
+    reached = int(np.argmax(curve <= HALF))
+    for k in sorted({int(doubt.at.argmax()) for doubt in values.doubts if doubt.kind == "step"}):
+        drop = (curve[k - 1] if k else 1) - curve[k]
+        if k == reached or (k < reached and curve[k:].min() + drop > HALF):
+            return k
+    return None
+
+
+def doubts_up_to(values: Values, median: Median) -> list[Doubt]:
+    """The curve's doubts that bear on its median. One that is not reached has those that would keep it so."""
+    whole_group = ("small", "empty", "incomplete", "young", "thin")
+    if np.isnan(median.estimate):
+        found = [doubt for doubt in values.doubts if doubt.kind in (*whole_group, "rise", "break")]
+    else:
+        used = values.years <= np.fmax(median.estimate, median.upper)
+        at_median = np.searchsorted(values.years, median.estimate)
+        found = [
+            doubt
+            for doubt in values.doubts
+            if (doubt.at[used].any() if doubt.kind in WARNINGS else doubt.at[at_median])
+        ]
+    return [doubt._replace(at=ONCE) for doubt in found]
+
+
+def find_median(one: Groups, measure: str, method: str, level: float) -> tuple[Median, list[Doubt]]:
+    """One group's median and its limits, and the doubts about them."""
     days = np.unique(one.patients.days[one.patients.died])
-    if not len(years := days[days <= one.least(one.reach())[0]] / YEAR):
-        return [np.nan] * 3, []
+    days = days[days <= one.least(one.reach())[0]]
+    years = days / YEAR if len(days) else np.zeros(1)
     values = survival_values(replace(one, sampled=False), years, measure, method, level=level)
-    found = [crossing(years, curve[0, 0]) for curve in (values.estimate, values.lower, values.upper)]
+    median = Median(*(crossing(years, curve[0, 0]) for curve in (values.estimate, values.lower, values.upper)))
     if one.sampled:
-        found[1] = narrow_down(years, lambda some: survival_values(one, some, measure, method, level=level).lower[0, 0])
-        found[2] = narrow_down(years, lambda some: survival_values(one, some, measure, method, level=level).upper[0, 0])
-    used = years <= np.fmax(found[0], found[2])
-    return found, [doubt for doubt in values.doubts if doubt.at[used].any()]
+        lower = narrow_down(years, lambda some: survival_values(one, some, measure, method, level=level).lower[0, 0])
+        upper = narrow_down(years, lambda some: survival_values(one, some, measure, method, level=level).upper[0, 0])
+        median = Median(median.estimate, lower, upper)
+    doubts = doubts_up_to(values, median)
+    if np.isnan(median.estimate):
+        return median, doubts + [not_reached(one)] if one.complete[0] else doubts
+    if (step := decisive_step(values)) is None:
+        return median, doubts
+    fact = f"the curve reaches a half only through one death, at {years[step]:.3g} years"
+    no_median = Doubt("no median", 0, ONCE, for_label(one.labels[0], fact), f"No median, for {fact}")
+    return Median(np.nan, median.lower, np.nan), [*(doubt for doubt in doubts if doubt.kind != "step"), no_median]
 
 
 def find_medians(groups: Groups, measure: str, method: str, level: float) -> tuple[pd.DataFrame, list[Doubt]]:
     """A row for each group, and the doubts."""
     found = [find_median(groups.pick([k]), measure, method, level) for k in progress(range(len(groups)), "Medians")]
     doubts = [doubt._replace(group=k) for k, (_, own) in enumerate(found) for doubt in own]
-    return pd.DataFrame([row for row, _ in found], columns=["estimate", "lower", "upper"]), doubts
+    return pd.DataFrame([row for row, _ in found], columns=list(Median._fields)), doubts

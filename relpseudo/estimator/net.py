@@ -22,7 +22,7 @@ from relpseudo.core.frames import as_list
 from relpseudo.core.machine import Floats
 from relpseudo.core.style import distinct_colour
 from relpseudo.estimator.age_standards import Weights
-from relpseudo.estimator.curves import Curves, checked_groups, with_keys
+from relpseudo.estimator.curves import Curves, checked_groups, warn_for_figure, with_keys
 from relpseudo.estimator.doubts import warn_of_doubts
 from relpseudo.estimator.medians import find_medians
 from relpseudo.estimator.plots import SURVIVAL_NAMES, draw_survival
@@ -152,7 +152,7 @@ class NetSurvival(Curves):
             for name in as_list(measure)
             for k, (one, years) in chosen.items()
         }
-        warn_of_doubts(doubt for each in values.values() for doubt in each.doubts if doubt.kind in ("break", "heavy"))
+        warn_for_figure((chosen[k][0], each) for (k, *_), each in values.items())
         ax = draw_survival(
             {key: each.frame() for key, each in values.items()}, given, ax, self._groups.patients.landmark
         )

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relpseudo.cohort.patients import Patients
-from relpseudo.core.machine import Floats
-from relpseudo.estimator.time_grid import RiskSets, ratio
+from relpseudo.core.machine import Floats, Integers
+from relpseudo.estimator.net_weights import WeightedRiskSets
+from relpseudo.estimator.time_grid import Grid, RiskSets, ratio
 
 # %% ../../nbs/2_pseudo/estimator/product_limit.ipynb #fd5fea4b
 class Increments(NamedTuple):
@@ -20,6 +21,7 @@ class Increments(NamedTuple):
 
     factor: Floats
     variance: Floats  # Of the hazard's increment
+    dying: Floats  # The share of those at risk who die
 
 
 class Curve(NamedTuple):
@@ -30,6 +32,8 @@ class Curve(NamedTuple):
     greenwood_variance: Floats  # Of the logarithm too
     one_survivor: Floats  # Where the curve is zero, its height had one patient survived
     at_risk: Floats
+    largest_step: Floats  # From one death, since the previous time
+    largest_rise: Floats  # Above its lowest point so far, since the previous time
 
 
 def kaplan_meier_increments(patients: Patients, risk: RiskSets) -> Increments:
@@ -37,14 +41,40 @@ def kaplan_meier_increments(patients: Patients, risk: RiskSets) -> Increments:
     squared_weights = risk.deaths
     if risk.weights is not None:
         squared_weights = risk.total(risk.exit, patients.died * risk.weights) * (risk.deaths > 0)
-    return Increments(1 - ratio(risk.deaths, risk.at_risk), ratio(squared_weights, risk.at_risk**2))
+    dying = ratio(risk.deaths, risk.at_risk)
+    return Increments(1 - dying, ratio(squared_weights, risk.at_risk**2), dying)
+
+
+def pohar_perme_increments(sums: WeightedRiskSets) -> Increments:
+    """The increments of net survival. The grid's last interval, which is beyond the horizon, changes nothing."""
+    at_end = sums.survivors + sums.deaths
+    return Increments(
+        factor=np.append(ratio(sums.survivors, sums.at_start, otherwise=1), 1),
+        variance=np.append(ratio(sums.squares, at_end**2), 0),
+        dying=np.append(ratio(sums.deaths, at_end), 0),
+    )
+
+
+def largest_between(values: Floats, requested: Integers) -> Floats:
+    """Parts × times but the first: the largest value from after the previous requested point up to each."""
+    starts = requested + 1
+    starts[:, 0] -= 1  # Day zero has deaths too
+    largest = np.maximum.reduceat(values, starts.ravel()).reshape(starts.shape)[:, :-1]
+    return np.where(np.diff(starts) > 0, largest, 0)
+
+
+def rise_so_far(curve: Floats, grid: Grid) -> Floats:
+    """At each grid point, how far a curve is above the lowest that it has been in its part."""
+    part = np.repeat(np.arange(len(grid.starts) - 1), np.diff(grid.starts))
+    stacked = curve.clip(-500, 500) - 1000 * part  # Each part lies below the one before
+    return stacked - np.minimum.accumulate(stacked)
 
 
 def product_limit(increments: Increments, risk: RiskSets, conditional: bool) -> Curve:
     """The curve at the requested times but the first, which is the time given if it is `conditional`."""
     grid = risk.grid
     requested = np.atleast_2d(risk.requested)
-    factor, variance = increments
+    factor, variance, dying = increments
     if conditional:
         later = np.arange(len(factor)) > np.repeat(requested[:, 0], np.diff(grid.starts))
         factor = np.where(later, factor, 1)
@@ -58,4 +88,6 @@ def product_limit(increments: Increments, risk: RiskSets, conditional: bool) -> 
         greenwood_variance=grid.running(ratio(variance, np.minimum(factor, 1)))[points],
         one_survivor=grid.running((factor == 0) * variance * just_before)[points],
         at_risk=risk.at_risk[points],
+        largest_step=largest_between(just_before * ratio(variance, dying), requested),
+        largest_rise=largest_between(rise_so_far(survival, grid), requested),
     )

@@ -15,15 +15,22 @@ import numpy as np
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.frames import normal_quantile
-from relpseudo.core.machine import Floats, Integers, blocks
-from relpseudo.estimator.curves import Values, average, find_follow_up_doubts, find_no_deaths, join_batches
-from relpseudo.estimator.doubts import Doubt, for_part, in_part
+from relpseudo.core.machine import Flags, Floats, Integers, blocks
+from relpseudo.estimator.curves import Values, average, join_batches
+from relpseudo.estimator.diagnostics import Evidence, find_doubts, find_follow_up_doubts
 from relpseudo.estimator.expected_deaths import expected_deaths
 from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.net_influence import log_influence
 from relpseudo.estimator.net_weights import WeightedRiskSets, sum_weights
-from relpseudo.estimator.product_limit import Curve, Increments, kaplan_meier_increments, product_limit
+from relpseudo.estimator.product_limit import (
+    Curve,
+    Increments,
+    kaplan_meier_increments,
+    pohar_perme_increments,
+    product_limit,
+)
+from relpseudo.estimator.thin_ages import FEW_PATIENTS, Intervals, allow_for_thin_ages
 from relpseudo.estimator.time_grid import Grid, RiskSets, ratio, within_follow_up
 
 # %% ../../nbs/2_pseudo/estimator/survival.ipynb #585acc96
@@ -100,37 +107,39 @@ def kaplan_meier(sample: Sample) -> Curve:
 def pohar_perme(sample: Sample) -> Curve:
     """Net survival, with each patient weighted by one over their expected survival."""
     sums = sample.weighted
-    factor = ratio(sums.survivors, sums.at_start, otherwise=1)
-    variance = ratio(sums.squares, (sums.survivors + sums.deaths) ** 2)
-    increments = Increments(np.append(factor, 1), np.append(variance, 0))  # The last interval is beyond the horizon
-    return sample.curve(increments, lambda patients, risk: log_influence(patients, risk, sums))
+    return sample.curve(pohar_perme_increments(sums), lambda patients, risk: log_influence(patients, risk, sums))
 
 
 def ederer2(sample: Sample) -> Curve:
     """Overall survival over the expected survival of those at risk."""
     observed = kaplan_meier_increments(sample.batch.patients, sample.risk)
     factor = observed.factor * np.exp(sample.population_hazard())
-    return sample.curve(Increments(factor, observed.variance), kaplan_meier_influence)
+    return sample.curve(observed._replace(factor=factor), kaplan_meier_influence)
 
 
 def ederer1(sample: Sample) -> Curve:
     """Overall survival over the expected survival of all."""
     observed = sample.curve(kaplan_meier_increments(sample.batch.patients, sample.risk), kaplan_meier_influence)
     expected = sample.expected_of_all()
-    return observed._replace(survival=observed.survival / expected, one_survivor=observed.one_survivor / expected)
+    return observed._replace(
+        survival=observed.survival / expected,
+        one_survivor=observed.one_survivor / expected,
+        largest_step=observed.largest_step / expected,
+        largest_rise=np.ones_like(expected),  # It is not traced between the times, so it may have risen
+    )
 
 
 def expected_while_at_risk(sample: Sample) -> Curve:
     """Ederer II's expected survival, which is taken as known."""
     factor = np.exp(-sample.population_hazard())
-    return sample.curve(Increments(factor, np.zeros_like(factor)))
+    return sample.curve(Increments(factor, np.zeros_like(factor), np.zeros_like(factor)))
 
 
 def expected_from_diagnosis(sample: Sample) -> Curve:
     """Ederer I's expected survival, which is taken as known."""
     survival = sample.expected_of_all()
-    ones = np.ones_like(sample.risk.at_risk)
-    return sample.curve(Increments(ones, np.zeros_like(ones)))._replace(survival=survival)
+    zeros = np.zeros_like(sample.risk.at_risk)
+    return sample.curve(Increments(1 + zeros, zeros, zeros))._replace(survival=survival)
 
 
 def choose_estimator(measure: str, method: str) -> Callable[[Sample], Curve]:
@@ -142,6 +151,64 @@ def choose_estimator(measure: str, method: str) -> Callable[[Sample], Curve]:
     return {"pohar-perme": pohar_perme, "ederer2": ederer2, "ederer1": ederer1}[method]
 
 # %% ../../nbs/2_pseudo/estimator/survival.ipynb #0f5b5c41
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What is asked of every group."""
+
+    estimator: Callable[[Sample], Curve]
+    years: Floats
+    given: float | None
+    level: float
+
+    @property
+    def from_life_table(self) -> bool:
+        """Whether it is expected survival, which no death bears on."""
+        return self.estimator in (expected_while_at_risk, expected_from_diagnosis)
+
+    def trace(self, groups: Groups) -> tuple[Curve, dict[int, tuple[float, str]]]:
+        """Every part's curve, and the first day on which a few patients carry most of its weight."""
+        days = np.append(self.given or 0, self.years) * YEAR
+        dominant_weights: dict[int, tuple[float, str]] = {}
+
+        def work(batch: Batch) -> Curve:
+            sample = Sample(batch, days, self.given is not None, groups.sampled)
+            for part, day, text in sample.weighted.dominant_weights if self.estimator is pohar_perme else ():
+                if day > days[0] + TIE:
+                    dominant_weights.setdefault(batch.parts.start + part, (day, text))
+            return self.estimator(sample)
+
+        batches = groups.map(work, len(self.years), alone=groups.sampled)
+        return join_batches(Curve, batches, len(self.years)), dominant_weights
+
+    def intervals(self, groups: Groups, parts: Curve, known: Flags) -> Intervals:
+        """Each group's mean of its parts' curves where they are `known`, with its usual limits."""
+        estimate = average(groups, parts.survival, known)
+        se = np.sqrt(average(groups, parts.survival**2 * parts.log_variance, known, power=2))
+        error_factor = np.exp(normal_quantile(self.level) * ratio(se, estimate))
+        one_survivor = average(groups, parts.one_survivor, known, power=2)
+        lower = estimate / error_factor
+        upper = np.where(estimate == 0, -np.expm1(-unseen(self.level) * one_survivor), estimate * error_factor)
+        deaths = groups.deaths(self.years, self.given)
+        if not self.from_life_table and (few := (deaths < FEW_DEATHS) & (estimate > 0)).any():
+            chosen = np.flatnonzero(few.any(axis=1))
+            one_death = hazard_of_one_death(groups.pick(chosen), self.years, self.given)[few[chosen]]
+            lower[few], upper[few] = count_limits(estimate[few], se[few], deaths[few], one_death, self.level)
+        if self.estimator is kaplan_meier:
+            upper = np.minimum(upper, 1)
+        return Intervals(estimate[:, None], se[:, None], lower[:, None], upper[:, None])
+
+    def of_age_groups(self, ages: Groups) -> Intervals:
+        """The own limits of age groups, each of which keeps its last values once its follow-up has ended."""
+        parts, _ = self.trace(ages)
+        if not ages.sampled:
+            few = parts.at_risk < FEW_PATIENTS
+            parts = parts._replace(log_variance=np.where(few, parts.greenwood_variance, parts.log_variance))
+        own = self.intervals(ages, parts, np.full(parts.survival.shape, True))
+        if self.given is not None:
+            own.lower[ages.last <= self.given * YEAR + TIE] = np.nan
+        return own
+
+
 def survival_values(
     groups: Groups,
     years: Floats,
@@ -151,50 +218,19 @@ def survival_values(
     level: float = 0.95,
 ) -> Values:
     """Every group's "net", "overall" or "expected" survival at sorted times, none of them before `given`."""
-    z = normal_quantile(level)
-    estimator = choose_estimator(measure, method)
-    days = np.append(given or 0, years) * YEAR
-    if estimator in (ederer1, expected_from_diagnosis):
-        until = min(days[-1], groups.reach(given).max() + 1)
-        why = f"Ederer I follows every patient for {years[-1]:.4g} years, whenever they left, and "
-        groups.patients.check_table_until(until, why)
-    dominant_weights: dict[int, tuple[float, str]] = {}
-
-    def work(batch: Batch) -> Curve:
-        sample = Sample(batch, days, given is not None, groups.sampled)
-        for part, day, text in sample.weighted.dominant_weights if estimator is pohar_perme else ():
-            if day > days[0] + TIE:
-                dominant_weights.setdefault(batch.parts.start + part, (day, text))
-        return estimator(sample)
-
-    parts = join_batches(Curve, groups.map(work, len(years), alone=groups.sampled), len(years))
+    question = Question(choose_estimator(measure, method), years, given, level)
     # Ederer II's expected survival is that of the patients at risk, so it ends with them.
-    reach = groups.last if estimator is expected_while_at_risk else groups.reach(given)
-    known = within_follow_up(years, reach[:, None])
-    estimate = average(groups, parts.survival, known)
-    se = np.sqrt(average(groups, parts.survival**2 * parts.log_variance, known, power=2))
-    doubts = find_follow_up_doubts(groups, known, years, given)
-    for part, (day, text) in sorted(dominant_weights.items()):
-        detail = for_part(groups, part, f"at {day / YEAR:.3g} years {text}")
-        note = in_part(groups, part, "Unstable, for a few very old patients carry most of the weight")
-        doubts.append(Doubt("heavy", groups.group[part], years * YEAR > day - TIE, detail, note))
-
-    log_variance = parts.log_variance
-    if groups.standard is not None and groups.patients.weights is None:
-        log_variance = np.where(parts.at_risk < FEW_DEATHS, parts.greenwood_variance, log_variance)
-    variance = average(groups, parts.survival**2 * log_variance, known, power=2)
-    error_factor = np.exp(z * ratio(np.sqrt(variance), estimate))
-    one_survivor = average(groups, parts.one_survivor, known, power=2)
-    lower = estimate / error_factor
-    upper = np.where(estimate == 0, -np.expm1(-unseen(level) * one_survivor), estimate * error_factor)
-    if measure != "expected":
-        deaths = groups.passed(groups.patients.days, groups.patients.died, days + TIE)
-        deaths = deaths[:, 1:] - (given is not None) * deaths[:, :1]
-        if (few := (deaths < FEW_DEATHS) & (estimate > 0)).any():
-            chosen = np.flatnonzero(few.any(axis=1))
-            one_death = hazard_of_one_death(groups.pick(chosen), years, given)[few[chosen]]
-            lower[few], upper[few] = count_limits(estimate[few], se[few], deaths[few], one_death, level)
-        doubts += find_no_deaths(groups, years, deaths, estimate, given)
-    if measure == "overall":
-        upper = np.minimum(upper, 1)
-    return Values(years, estimate[:, None], se[:, None], lower[:, None], upper[:, None], doubts)
+    reach = groups.last if question.estimator is expected_while_at_risk else groups.reach(given)
+    if question.estimator in (ederer1, expected_from_diagnosis):
+        why = f"Ederer I follows every patient for {years[-1]:.4g} years, whenever they left, and "
+        groups.patients.check_table_until(min(years[-1] * YEAR, reach.max() + 1), why)
+    parts, dominant_weights = question.trace(groups)
+    usual = question.intervals(groups, parts, within_follow_up(years, reach[:, None]))
+    seen = Evidence(
+        groups, years, given, reach, usual.estimate[:, 0], parts.largest_step, parts.largest_rise, dominant_weights
+    )
+    if question.from_life_table:
+        return Values(years, *usual, find_follow_up_doubts(seen))
+    estimate, se, lower, upper = allow_for_thin_ages(groups, usual, question.of_age_groups, years, level, given)
+    highest = 1 if measure == "overall" else np.inf
+    return Values(years, estimate, se, np.maximum(lower, 0), np.minimum(upper, highest), find_doubts(seen))

@@ -6,7 +6,6 @@
 __all__ = ['survival_measures', 'SurvivalMeasures']
 
 # %% ../../nbs/2_pseudo/estimator/three_measures.ipynb #b873d7e2
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -16,13 +15,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relpseudo.cohort.cohort import Cohort, patients_of
-from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, show, warn
+from relpseudo.core.errors import EstimateError, listing, show
 from relpseudo.core.machine import Floats
 from relpseudo.core.summary import Summarised, Summary
 from relpseudo.estimator.age_standards import Weights
 from relpseudo.estimator.cells import THREE_MEASURES, measure_values, measures_frame
-from relpseudo.estimator.curves import Curves, checked_groups, with_keys
-from relpseudo.estimator.doubts import warn_of_doubts
+from relpseudo.estimator.curves import Curves, checked_groups, warn_for_figure, with_keys
+from relpseudo.estimator.doubts import WARNINGS, Doubt, warn_of_doubts, warning_texts
+from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.plots import draw_measures
 
@@ -42,6 +42,16 @@ QUESTIONS = (
     "places and periods. The shares dead are the crude probabilities, the patients' real chances. The years lost are "
     "per patient, up to that time."
 )
+
+
+def count_notes(doubts: Sequence[Doubt], groups: Groups, years: Floats) -> list[str]:
+    """A sentence for each note that has no warning, with the groups and times that it bears on."""
+    places: dict[str, dict[str, None]] = {}
+    for doubt in doubts:
+        if doubt.kind not in WARNINGS:
+            times = "" if doubt.at.all() and groups.labels[doubt.group] else f"at year {listing(years[doubt.at])}"
+            places.setdefault(doubt.note, {})[f"{groups.labels[doubt.group]} {times}".strip()] = None
+    return [f"{note}: {'; '.join(where)}." for note, where in places.items()]
 
 
 def write_cell(row: Any, style: str) -> str:
@@ -73,7 +83,7 @@ class SurvivalMeasures(Curves, Summarised):
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # The groups, `measure`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Every measure at each time, as numbers."""
-        return with_keys(self._groups.keys, self._frame(self._read(times), level))
+        return with_keys(self._groups.keys, self._estimate(self._read(times), level)[0])
 
     def summary(
         self,
@@ -82,19 +92,20 @@ class SurvivalMeasures(Curves, Summarised):
     ) -> Summary:
         """The table for a report: a row for each group and measure, and a column for each time."""
         years = self._read(self._usual_times() if times is None else times)
-        with warnings.catch_warnings(record=True, action="always", category=StatisticalWarning) as caught:
-            frame = self._frame(years, level)
-        caveats, cells = tuple(str(warning.message) for warning in caught), {}
-        for text in caveats:
-            warn(text, StatisticalWarning)
-        rows = frame.itertuples()
+        frame, doubts = self._estimate(years, level)
+        rows, cells = frame.itertuples(), {}
         for label in self._groups.labels:
             for name, style in ROWS.items():
                 cells[(label, name) if label else name] = [write_cell(next(rows), style) for _ in years]
         table = pd.DataFrame(cells, [f"{show(year)} year{'s' * bool(year != 1)}" for year in years]).T
         heading = f"Survival and deaths of {self._whose()}", f"Estimates with {100 * level:g}% intervals"
         recorded = ["Net survival uses the life table, and the other measures the recorded causes."]
-        return Summary(heading, table, (QUESTIONS, *recorded * (self._groups.patients.other is not None)), caveats)
+        notes = (
+            QUESTIONS,
+            *recorded * (self._groups.patients.other is not None),
+            *count_notes(doubts, self._groups, years),
+        )
+        return Summary(heading, table, notes, warning_texts(doubts))
 
     def plot(
         self,
@@ -110,14 +121,15 @@ class SurvivalMeasures(Curves, Summarised):
             raise EstimateError(f"This figure shows one group. Choose group= from {listing(self._values)}.")
         ((k, (one, years)),) = self._to_draw(group, until).items()
         net, crude = (measure_values(one, years, measure, level) for measure in THREE_MEASURES[:2])
-        warn_of_doubts(doubt for doubt in net.doubts if doubt.kind in ("break", "heavy"))
+        warn_for_figure([(one, net)])
         lost = measure_values(one, years[-1:], "years_lost", level).frame(CAUSES)
         ax = draw_measures(net.frame(), crude.frame(CAUSES), lost, one.labels[0], ax, one.patients.landmark)
         if at_risk:
             self._draw_at_risk(ax, [k])
         return ax
 
-    def _frame(self, years: Floats, level: float) -> pd.DataFrame:
+    def _estimate(self, years: Floats, level: float) -> tuple[pd.DataFrame, list[Doubt]]:
         values = {measure: measure_values(self._groups, years, measure, level) for measure in THREE_MEASURES}
-        warn_of_doubts(doubt for each in values.values() for doubt in each.doubts)
-        return measures_frame(values)
+        doubts = [doubt for each in values.values() for doubt in each.doubts]
+        warn_of_doubts(doubts)
+        return measures_frame(values), doubts

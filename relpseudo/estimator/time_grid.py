@@ -41,6 +41,19 @@ def within_follow_up(years: Floats, last_day: float | Floats) -> Flags:
     return np.minimum(years * YEAR - 1, years * 365) <= last_day + TIE
 
 
+def potential_follow_up(patients: Patients) -> Floats:
+    """The days for which each patient could have been followed; infinite if the data do not tell."""
+    potential, alive = patients.closing, ~patients.died
+    if potential is None:
+        exits = patients.diagnosed + patients.days
+        last_date = exits.max(initial=-np.inf)
+        closed = (alive & (exits > last_date - 31)).any()
+        potential = (last_date if closed else np.inf) - patients.diagnosed
+    longest = patients.days.max(initial=0)
+    cut_off = np.count_nonzero(alive & (patients.days >= longest - TIE)) > 1
+    return np.minimum(potential, longest) if cut_off else potential
+
+
 def reach(patients: Patients) -> float:
     """The last day on which the patients' curves are known: the last exit, or for ever if they have died out."""
     last = float(patients.days.max())

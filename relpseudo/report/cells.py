@@ -17,8 +17,8 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, Integers
 from relpseudo.estimator.age_standards import Standard
-from relpseudo.estimator.cells import FEW_PATIENTS
 from relpseudo.estimator.jackknife import CAUSES
+from relpseudo.estimator.thin_ages import FEW_PATIENTS
 from relpseudo.report.groups import Groups
 
 # %% ../../nbs/4_predict/report/cells.ipynb #6dd3e07e
@@ -49,7 +49,6 @@ class Request:
 # %% ../../nbs/4_predict/report/cells.ipynb #17749539
 COUNTS = ["patients", "deaths", "at_risk"]
 VALUES = ["estimate", "se", "lower", "upper"]
-SMALL = 30
 
 
 def add_note(notes: pd.Series, where: ArrayLike, more: str | pd.Series) -> pd.Series:
@@ -65,7 +64,6 @@ def group_notes(groups: Groups) -> pd.Series:
             who = "Patients" if groups.suppress > 1 else f"{young:,} patient{'s' * (young > 1)}"
             notes[k] = f"{who} younger than {standard.ages[0]:g} left out."
     notes = add_note(notes, groups.size == 0, "No patient is old enough for the standard.")
-    notes = add_note(notes, (groups.size >= FEW_PATIENTS) & (groups.size < SMALL), f"Fewer than {SMALL} patients.")
     return notes.mask(groups.hidden, f"Suppressed: fewer than {groups.suppress} patients.")
 
 # %% ../../nbs/4_predict/report/cells.ipynb #8214affe

@@ -17,12 +17,13 @@ import pandas as pd
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.codes import code_key, factorize, value_labels
-from relpseudo.core.dates import TIE, YEAR, to_decimal_year
+from relpseudo.core.dates import TIE, to_decimal_year
 from relpseudo.core.errors import EstimateError, listing
 from relpseudo.core.frames import as_list, check_not_continuous, get_column, number_groups
 from relpseudo.core.machine import Flags, Integers
-from relpseudo.estimator.age_standards import Standard
+from relpseudo.estimator.age_standards import Standard, has_turned
 from relpseudo.estimator.cells import Cells
+from relpseudo.estimator.time_grid import potential_follow_up
 
 # %% ../../nbs/4_predict/report/groups.ipynb #a3e0df64
 def years_of_diagnosis(patients: Patients) -> Integers:
@@ -136,12 +137,15 @@ class Groups:
     ) -> Self:
         """Group patients by their keys; `chosen` numbers each one's standard, which is the same throughout a group."""
         number, distinct = number_groups(keys)
-        first_ages = np.array([0 if each is None else each.ages[0] * YEAR for each in standards])
-        young = patients.age + TIE < first_ages[chosen]
+        young = np.zeros(len(patients), dtype=bool)
+        for k, standard in enumerate(standards):
+            if standard is not None:
+                young |= (chosen == k) & ~has_turned(patients, standard.ages[0])
         size, of_group = np.bincount(number[~young], minlength=len(distinct)), np.zeros(len(distinct), int)
         of_group[number] = chosen
         numbered = pd.DataFrame({"group": pd.Categorical.from_codes(number, range(len(distinct)))})
-        shown, slim = ~young & (size >= suppress)[number], replace(patients, data=numbered)
+        shown = ~young & (size >= suppress)[number]
+        slim = replace(patients, data=numbered, closing=potential_follow_up(patients))  # All the patients tell best
         members = [(standards[k], slim.take(np.flatnonzero(shown & (chosen == k)))) for k in np.unique(chosen[shown])]
         counted = np.bincount(number[young], minlength=len(distinct))
         return cls(distinct, [standards[k] for k in of_group], size, counted, suppress, members, weighting)

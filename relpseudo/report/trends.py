@@ -16,6 +16,7 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import to_days
 from relpseudo.core.frames import number_groups
 from relpseudo.core.machine import Flags
+from relpseudo.estimator.time_grid import potential_follow_up
 from relpseudo.report.cells import COUNTS, Request, add_note, estimate_cells
 from relpseudo.report.groups import in_words, span
 
@@ -25,7 +26,8 @@ def in_window(patients: Patients, first: int, last: int) -> tuple[Patients, Flag
     opens, closes = (day - patients.diagnosed for day in to_days([first, last + 1]))
     entry = np.zeros(len(patients)) if patients.entry is None else patients.entry
     entry, days, died, seen = within_period(entry, patients.days, patients.died, opens, closes)
-    return replace(patients, entry=entry, days=days, died=died), seen
+    closing = np.minimum(potential_follow_up(patients), closes)
+    return replace(patients, entry=entry, days=days, died=died, closing=closing), seen
 
 # %% ../../nbs/4_predict/report/trends.ipynb #81a6011d
 RECENT = "Period estimate"
