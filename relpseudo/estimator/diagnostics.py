@@ -16,6 +16,7 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.rounding import ENOUGH, some_of
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import show
+from relpseudo.core.frames import as_list
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.core.style import time_label
 from relpseudo.estimator.doubts import Doubt
@@ -199,7 +200,7 @@ def find_rising(seen: Evidence) -> Iterator[Doubt]:
         return
     some = groups.pick(chosen)
     for group, part, start, end in find_rises(some, seen.given or 0, seen.years[-1]):
-        k, note = chosen[group], f"Unreliable, for net survival rises beyond chance from {time_label(start)} on"
+        k, note = chosen[group], f"Unreliable, for net survival rises beyond chance by {time_label(end)}"
         label = some.labels[group] if part is None else some.label(part)
         detail = for_label(label, f"first between {start:g} and {time_label(end)}")
         yield Doubt(
@@ -222,7 +223,7 @@ def in_whole_years(patients: Patients) -> bool:
     if len(patients) < ENOUGH or not patients.died.any():
         return False
     years = some_of(patients.days[patients.died]) / YEAR + patients.landmark
-    rounded = patients.columns is not None and bool(patients.columns.completed)
+    rounded = patients.columns is not None and bool(as_list(patients.columns.completed))
     off_middle = np.abs(years % 1 - 0.5)
     on_the_grid = (off_middle < 0.02) | (rounded & (off_middle > 0.48))
     return bool(on_the_grid.sum() >= 5 and on_the_grid.mean() > 0.5)

@@ -58,7 +58,7 @@ def first_rises(log_survival: Floats, variance: Floats) -> dict[int, tuple[int, 
 
 def find_rises(groups: Groups, since: float, until: float) -> list[Rise]:
     """The rises between two times. A standardised curve is looked at as a whole, and in each age group."""
-    years = np.arange(since, min(until, groups.last.max() / YEAR + 0.5) + 1e-9, 0.5)
+    years = np.arange(since, min(until, groups.last.max() / YEAR + 1) + 1e-9)
     if len(years) < 2:
         return []
 

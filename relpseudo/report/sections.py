@@ -131,6 +131,7 @@ def page(contents: Contents) -> str:
     steps = [([step], [Cell(f"{n:,}" if isinstance(n, int) else n)]) for step, n in contents.exclusions.to_numpy()]
     net, crude, lost = (contents.estimates.where(name) for name in ("net_survival", "probability", "years_lost"))
     given = f"Net survival of those who are alive {time_label(contents.given)} after diagnosis."
+    given += " The patients and deaths are theirs."
     later = "Times count from diagnosis." if len(contents.conditional.values) else "No later time was asked for."
     sections = [
         Section("What was read", contents.read),

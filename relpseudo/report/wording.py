@@ -104,7 +104,8 @@ def standardising(request: Request, groups: Groups) -> list[str]:
     if request.weighting == "individual":
         how = "by weighting each patient by their age group's share of the standard over its share of their own group"
     young = ["Patients younger than the standard were left out."] * bool(groups.young.any())
-    return [f"Estimates were age-standardised {how}, with {joined(to)}.", *young]
+    thin = "Where an age group had few patients or deaths, the interval combines the age groups' own limits."
+    return [f"Estimates were age-standardised {how}, with {joined(to)}.", thin, *young]
 
 
 def methods(request: Request, groups: Groups) -> str:

@@ -70,6 +70,7 @@ def test_standardisation_by_hand(standard):
     "name, percent",
     {"icss1": [7, 12, 23, 29, 29], "icss2": [28, 17, 21, 20, 14], "icss3": [60, 10, 10, 10, 10]}.items(),
 )
+@pytest.mark.filterwarnings("ignore:An age group is thin")
 def test_icss_weights_and_their_age_groups(name, percent):
     # Each age group has a patient at both of its limits; in the chosen group one of them dies.
     ages = [15, 44.99, 45, 54.99, 55, 64.99, 65, 74.99, 75, 88]
@@ -105,6 +106,7 @@ def test_curves_equal_a_plain_estimator(seed, scale, method, delayed):
         close(curves.survival(last, given=given)[["estimate", "se"]], [expected], 1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:Net survival rises")
 def test_large_hazards_lose_no_digits():
     data = pd.DataFrame({"time": [1.3, 4, 4], "dead": [1, 0, 0], "age": 100, "diagnosed": 2000})
     times = np.array([0.01, 1.3, 2.77, 4])
