@@ -143,14 +143,16 @@ def crude_values(
     size = 64.0 * len(years) * (len(patients) / max(16, min(4096, 2**18 // len(years))) + 2 * len(groups.group))
     require_memory(size, f"Errors for {len(patients):,} patients at {len(years):,} times", "Ask for fewer times.")
 
-    def of_age_groups(ages: Groups) -> Intervals:
-        curves = trace_crude(ages, years, measure, variance, compat)
+    def trace(some: Groups) -> CrudeCurves:
+        return trace_crude(some, years, measure, variance, compat)
+
+    def own_limits(ages: Groups, curves: CrudeCurves) -> Intervals:
         own = crude_intervals(ages, curves, np.full(curves.largest_step.shape, True), years, measure, level)
         if patients.other is None:
             widen_by_student(own, ages.sizes, level)
         return own
 
-    parts = trace_crude(groups, years, measure, variance, compat)
+    parts = trace(groups)
     reach = groups.reach()
     maximum = maximum_of(measure, years)
     usual = crude_intervals(groups, parts, within_follow_up(years, reach[:, None]), years, measure, level)
@@ -164,9 +166,8 @@ def crude_values(
         largest_rise=parts.largest_fall * (patients.other is None),
         jackknife=variance == "jackknife",
     )
-    return Values(
-        years, *allow_for_thin_ages(groups, usual, of_age_groups, years, level, None, maximum), find_doubts(seen)
-    )
+    intervals = allow_for_thin_ages(groups, usual, parts, trace, own_limits, years, level, None, maximum)
+    return Values(years, *intervals, find_doubts(seen))
 
 
 def widen_for_few(intervals: Intervals, groups: Groups, years: Floats, measure: str, level: float) -> None:

@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/curves.ipynb #dc7f6bbd
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,16 +23,13 @@ from relpseudo.core.style import draw_at_risk, tick_times, time_label
 from relpseudo.estimator.age_standards import Standard, Weights
 from relpseudo.estimator.doubts import Doubt, warn_of_doubts
 from relpseudo.estimator.groups import Groups
-from relpseudo.estimator.thin_ages import FEW_PATIENTS
+from relpseudo.estimator.thin_ages import FEW_PATIENTS, Record
 from relpseudo.estimator.time_grid import read_times, within_follow_up
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/2_pseudo/estimator/curves.ipynb #73b7decf
-Record = TypeVar("Record", bound=tuple[Any, ...])
-
-
 class Values(NamedTuple):
     """Estimates indexed by group, cause and time; survival has one cause."""
 

@@ -23,7 +23,7 @@ from relpseudo.estimator.doubts import Doubt
 from relpseudo.estimator.few_deaths import FEW_DEATHS
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.rises import find_rises
-from relpseudo.estimator.thin_ages import FEW_PATIENTS
+from relpseudo.estimator.thin_ages import FEW_PATIENTS, SMALL
 from relpseudo.estimator.time_grid import RiskSets, ratio, within_follow_up
 
 # %% ../../nbs/2_pseudo/estimator/diagnostics.ipynb #3e257a14
@@ -72,9 +72,6 @@ def noted(kind: str, where: Flags, note: str, cause: int | None = None) -> list[
     return [Doubt(kind, k, where[k], note=note, cause=cause) for k in np.flatnonzero(where.any(axis=1)).tolist()]
 
 # %% ../../nbs/2_pseudo/estimator/diagnostics.ipynb #f93b52cb
-SMALL = 30
-
-
 def find_small_groups(seen: Evidence) -> Iterator[Doubt]:
     """The groups with few patients, or with patients who are too young for the standard."""
     groups, patients = seen.groups, seen.counts["patients"]
@@ -196,7 +193,8 @@ def find_rising(seen: Evidence) -> Iterator[Doubt]:
     groups = seen.groups
     rise = seen.largest_rise.max(axis=1)
     missing_deaths = groups.add_up(np.where(rise > 0.005, rise, 0) * groups.sizes)
-    if not len(chosen := np.flatnonzero((missing_deaths >= 10) & groups.complete)):
+    somebody_died = seen.counts["deaths"][:, -1] > 0  # Otherwise the lack of deaths is the warning
+    if not len(chosen := np.flatnonzero((missing_deaths >= 10) & somebody_died & groups.complete)):
         return
     some = groups.pick(chosen)
     for group, part, start, end in find_rises(some, seen.given or 0, seen.years[-1]):

@@ -16,10 +16,11 @@ import pandas as pd
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, progress
 from relpseudo.estimator.curves import Values
-from relpseudo.estimator.diagnostics import SMALL, for_label, in_part
+from relpseudo.estimator.diagnostics import for_label, in_part
 from relpseudo.estimator.doubts import WARNINGS, Doubt
 from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.survival import survival_values
+from relpseudo.estimator.thin_ages import SMALL
 
 # %% ../../nbs/2_pseudo/estimator/medians.ipynb #114f1a4c
 HALF = 0.5 + 1e-9

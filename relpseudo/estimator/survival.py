@@ -180,11 +180,14 @@ class Question:
         batches = groups.map(work, len(self.years), alone=groups.sampled)
         return join_batches(Curve, batches, len(self.years)), dominant_weights
 
-    def intervals(self, groups: Groups, parts: Curve, known: Flags) -> Intervals:
+    def intervals(self, groups: Groups, parts: Curve, known: Flags, of_age_groups: bool) -> Intervals:
         """Each group's mean of its parts' curves where they are `known`, with its usual limits."""
         estimate = average(groups, parts.survival, known)
         se = np.sqrt(average(groups, parts.survival**2 * parts.log_variance, known, power=2))
-        error_factor = np.exp(normal_quantile(self.level) * ratio(se, estimate))
+        take_greenwood = (parts.at_risk < FEW_PATIENTS) & (of_age_groups and groups.patients.weights is None)
+        log_variance = np.where(take_greenwood, parts.greenwood_variance, parts.log_variance)
+        se_for_limits = np.sqrt(average(groups, parts.survival**2 * log_variance, known, power=2))
+        error_factor = np.exp(normal_quantile(self.level) * ratio(se_for_limits, estimate))
         one_survivor = average(groups, parts.one_survivor, known, power=2)
         lower = estimate / error_factor
         upper = np.where(estimate == 0, -np.expm1(-unseen(self.level) * one_survivor), estimate * error_factor)
@@ -192,18 +195,14 @@ class Question:
         if not self.from_life_table and (few := (deaths < FEW_DEATHS) & (estimate > 0)).any():
             chosen = np.flatnonzero(few.any(axis=1))
             one_death = hazard_of_one_death(groups.pick(chosen), self.years, self.given)[few[chosen]]
-            lower[few], upper[few] = count_limits(estimate[few], se[few], deaths[few], one_death, self.level)
+            lower[few], upper[few] = count_limits(estimate[few], se_for_limits[few], deaths[few], one_death, self.level)
         if self.estimator is kaplan_meier:
             upper = np.minimum(upper, 1)
         return Intervals(estimate[:, None], se[:, None], lower[:, None], upper[:, None])
 
-    def of_age_groups(self, ages: Groups) -> Intervals:
+    def own_limits(self, ages: Groups, parts: Curve) -> Intervals:
         """The own limits of age groups, each of which keeps its last values once its follow-up has ended."""
-        parts, _ = self.trace(ages)
-        if not ages.sampled:
-            few = parts.at_risk < FEW_PATIENTS
-            parts = parts._replace(log_variance=np.where(few, parts.greenwood_variance, parts.log_variance))
-        own = self.intervals(ages, parts, np.full(parts.survival.shape, True))
+        own = self.intervals(ages, parts, np.full(parts.survival.shape, True), of_age_groups=True)
         if self.given is not None:
             own.lower[ages.last <= self.given * YEAR + TIE] = np.nan
         return own
@@ -225,12 +224,15 @@ def survival_values(
         why = f"Ederer I follows every patient for {years[-1]:.4g} years, whenever they left, and "
         groups.patients.check_table_until(min(years[-1] * YEAR, reach.max() + 1), why)
     parts, dominant_weights = question.trace(groups)
-    usual = question.intervals(groups, parts, within_follow_up(years, reach[:, None]))
+    known = within_follow_up(years, reach[:, None])
+    usual = question.intervals(groups, parts, known, of_age_groups=groups.standard is not None)
     seen = Evidence(
         groups, years, given, reach, usual.estimate[:, 0], parts.largest_step, parts.largest_rise, dominant_weights
     )
     if question.from_life_table:
         return Values(years, *usual, find_follow_up_doubts(seen))
-    estimate, se, lower, upper = allow_for_thin_ages(groups, usual, question.of_age_groups, years, level, given)
+    estimate, se, lower, upper = allow_for_thin_ages(
+        groups, usual, parts, lambda ages: question.trace(ages)[0], question.own_limits, years, level, given
+    )
     highest = 1 if measure == "overall" else np.inf
     return Values(years, estimate, se, np.maximum(lower, 0), np.minimum(upper, highest), find_doubts(seen))

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/thin_ages.ipynb #762907af
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from relpseudo.estimator.few_deaths import FEW_DEATHS
 from relpseudo.estimator.groups import Groups
 
 # %% ../../nbs/2_pseudo/estimator/thin_ages.ipynb #41970da2
-FEW_PATIENTS = 10
+FEW_PATIENTS, SMALL = 10, 30
 ENOUGH_PATIENTS = 50  # In an age group with few deaths
+Record = TypeVar("Record", bound=tuple[Any, ...])
 
 
 class Intervals(NamedTuple):
@@ -34,9 +35,12 @@ def has_thin_age_group(groups: Groups, years: Floats, given: float | None) -> Fl
     """Groups × times: where some age group has too few patients or deaths for its variance to be known."""
     ages = groups.by_age
     counts = ages.groups.counts(years, given)
-    few_deaths = (counts["deaths"] < FEW_DEATHS) & (counts["patients"] < ENOUGH_PATIENTS)
-    thin = ages.add_up((counts["at_risk"] < FEW_PATIENTS) | few_deaths) > 0
-    return (thin | groups.empty.any(axis=1)[:, None]) & groups.complete[:, None] & (years > (given or 0))
+    few_deaths = counts["deaths"] < FEW_DEATHS
+    few_at_risk = counts["at_risk"] < FEW_PATIENTS
+    thin = few_deaths & (counts["patients"] < ENOUGH_PATIENTS)
+    thin |= few_at_risk & (few_deaths | (counts["patients"] < SMALL))
+    thin = ages.add_up(thin) > 0
+    return (thin | groups.empty.any(axis=1, keepdims=True)) & groups.complete[:, None] & (years > (given or 0))
 
 
 def combine_limits(
@@ -48,7 +52,7 @@ def combine_limits(
     no_limits = np.isnan(own.lower)
     below = np.where(no_limits, own.estimate, own.estimate - own.lower)
     above = np.where(no_limits, maximum - own.estimate, own.upper - own.estimate)
-    empty_share = (1 - ages.add_up(ages.shares))[:, None, None] * groups.empty.any(axis=1)[:, None, None]
+    empty_share = np.maximum(1 - ages.add_up(ages.shares), 0)[:, None, None]
     variance_below = ages.add_up((shares * below) ** 2) + (empty_share * usual.estimate) ** 2
     variance_above = ages.add_up((shares * above) ** 2) + (empty_share * (maximum - usual.estimate)) ** 2
     shortest = normal_quantile(level) * usual.se
@@ -60,13 +64,18 @@ def combine_limits(
 def allow_for_thin_ages(
     groups: Groups,
     usual: Intervals,
-    of_age_groups: Callable[[Groups], Intervals],
+    parts: Record,
+    trace: Callable[[Groups], Record],
+    own_limits: Callable[[Groups, Record], Intervals],
     years: Floats,
     level: float,
     given: float | None = None,
     maximum: Floats | float = 1.0,
 ) -> Intervals:
-    """The usual intervals, with combined limits where an age group is thin."""
+    """The usual intervals, with combined limits where an age group is thin.
+
+    `parts` are the curves of the groups' parts, and `trace` makes such curves for other groups.
+    """
     if groups.standard is None:
         return usual
     thin = has_thin_age_group(groups, years, given)[:, None] & ~np.isnan(usual.lower)
@@ -74,7 +83,12 @@ def allow_for_thin_ages(
     if not len(chosen):
         return usual
     some = groups.pick(chosen)
-    own = of_age_groups(some.by_age.groups)
+    ages = some.by_age.groups
+    if groups.individual:
+        curves = trace(ages)
+    else:  # The parts are the age groups
+        curves = type(parts)(*(each[np.isin(groups.group, chosen)] for each in parts))
+    own = own_limits(ages, curves)
     combined = combine_limits(some, Intervals(*(each[chosen] for each in usual)), own, level, maximum)
     lower, upper = usual.lower.copy(), usual.upper.copy()
     lower[thin] = combined.lower[thin[chosen]]
