@@ -6,13 +6,14 @@
 __all__ = ['Summary', 'RelpseudoError', 'RateTableError', 'CohortError', 'EstimateError', 'FitError', 'TooLargeError',
            'RelpseudoWarning', 'DataWarning', 'OutsideTableWarning', 'StatisticalWarning', 'ConvergenceWarning',
            'RateTable', 'Cohort', 'check_cohort', 'CohortCheck', 'read_ratetable', 'us_ratetable', 'read_cohort',
-           'WaldTest', 'crude_mortality', 'CrudeMortality', 'net_survival', 'NetSurvival', 'compare_net_survival',
-           'NetSurvivalTest', 'survival_measures', 'SurvivalMeasures', 'pseudo_observations', 'PseudoObservations',
-           'forest_plot', 'fit_gee', 'GEEFit', 'GoodnessOfFit', 'pool', 'PooledFit', 'fit_excess', 'ExcessFit',
-           'registry_report', 'RegistryReport', 'simulate_cohort', 'simulation_study', 'SimulationStudy', 'Lexis',
-           'kaplan_meier', 'KaplanMeier', 'fit_cox', 'CoxFit', 'fit_rates', 'RateFit', 'DevianceTest',
-           'state_probabilities', 'StateProbabilities', 'expected_deaths', 'smr', 'evaluate_screening', 'ScreeningSMR',
-           'incidence_rates', 'contributions', 'screening_smr', 'simulate_screening', 'screening_coverage']
+           'WaldTest', 'country_ratetable', 'fit_ratetable', 'crude_mortality', 'CrudeMortality', 'net_survival',
+           'NetSurvival', 'compare_net_survival', 'NetSurvivalTest', 'survival_measures', 'SurvivalMeasures',
+           'pseudo_observations', 'PseudoObservations', 'forest_plot', 'fit_gee', 'GEEFit', 'GoodnessOfFit', 'pool',
+           'PooledFit', 'fit_excess', 'ExcessFit', 'registry_report', 'RegistryReport', 'simulate_cohort',
+           'simulation_study', 'SimulationStudy', 'Lexis', 'kaplan_meier', 'KaplanMeier', 'fit_cox', 'CoxFit',
+           'fit_rates', 'RateFit', 'DevianceTest', 'state_probabilities', 'StateProbabilities', 'expected_deaths',
+           'smr', 'evaluate_screening', 'ScreeningSMR', 'incidence_rates', 'contributions', 'screening_smr',
+           'simulate_screening', 'screening_coverage']
 
 # %% ../nbs/api.ipynb #ca9e8715
 from importlib import import_module
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
         state_probabilities,
     )
     from relpseudo.gee import GEEFit, GoodnessOfFit, PooledFit, fit_gee, pool
+    from relpseudo.population import country_ratetable, fit_ratetable
     from relpseudo.prediction import forest_plot
     from relpseudo.pseudo import PseudoObservations, pseudo_observations
     from relpseudo.ratetable import RateTable
@@ -100,6 +102,7 @@ _all_ = _offered["ratetable"] = ["RateTable"]
 _all_ = _offered["cohort"] = ["Cohort", "check_cohort", "CohortCheck"]
 _all_ = _offered["reading"] = ["read_ratetable", "us_ratetable", "read_cohort"]
 _all_ = _offered["regression"] = ["WaldTest"]
+_all_ = _offered["population"] = ["country_ratetable", "fit_ratetable"]
 _all_ = _offered["estimator"] = [
     "crude_mortality",
     "CrudeMortality",

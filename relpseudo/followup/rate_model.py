@@ -17,8 +17,8 @@ from relpseudo.core.errors import FitError, StatisticalWarning, listing, warn
 from relpseudo.core.machine import Floats, Integers
 from relpseudo.followup.counts import Transition
 from relpseudo.followup.lexis import Lexis
-from relpseudo.followup.poisson import Solution
 from relpseudo.regression.coefficients import ratio_frame, standard_errors
+from relpseudo.regression.poisson import Solution
 from relpseudo.regression.smoothing import leading_directions
 from relpseudo.regression.splines import RateDesign
 

@@ -28,7 +28,6 @@ from relpseudo.followup.curve_plots import draw_bands, draw_ratios
 from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis, check_per
 from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
-from relpseudo.followup.poisson import solve
 from relpseudo.followup.rate_model import RateModel, fine_grid
 from relpseudo.followup.stays import drawing_times, probability_frame, read_times
 from relpseudo.regression.coefficients import (
@@ -40,6 +39,7 @@ from relpseudo.regression.coefficients import (
     standard_errors,
 )
 from relpseudo.regression.collinearity import runaway_note
+from relpseudo.regression.poisson import solve
 from relpseudo.regression.splines import RateDesign
 
 if TYPE_CHECKING:

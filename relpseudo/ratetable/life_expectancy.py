@@ -14,7 +14,7 @@ from scipy.special import exprel
 
 from relpseudo.core.errors import show
 from relpseudo.core.machine import Floats
-from relpseudo.core.style import GROUP_COLOURS, LINE_STYLES, draw_legend, literal, styled_axes
+from relpseudo.core.style import GROUP_COLOURS, LINE_STYLES, MARKERS, draw_legend, literal, styled_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,13 @@ def absurdity(rates: Floats, ages: Floats) -> str:
     return ""
 
 # %% ../../nbs/1_prepare/ratetable/life_expectancy.ipynb #34773412
-def draw_hazards(edges: Floats, years: dict[float, Floats], groups: pd.DataFrame, ax: "Axes | None") -> "Axes":
+def draw_hazards(
+    edges: Floats,
+    years: dict[str, Floats],
+    groups: pd.DataFrame,
+    ax: "Axes | None",
+    observed: tuple[Floats, dict[str, Floats]] | None = None,  # The middles of age groups, and each year's rates there
+) -> "Axes":
     """For each year, a line of hazards by age for each row of `groups`."""
     ax = styled_axes(ax, "Age (years)", "Deaths per person-year")
     many = len(groups) > len(GROUP_COLOURS)
@@ -98,11 +104,23 @@ def draw_hazards(edges: Floats, years: dict[float, Floats], groups: pd.DataFrame
                 color=GROUP_COLOURS[number % len(GROUP_COLOURS)],
                 linestyle=LINE_STYLES[style % len(LINE_STYLES)],
                 linewidth=0.5 if many else 1.4,
-                label=literal(", ".join(filter(None, [name, show(year)]))) if in_legend else None,
+                label=literal(", ".join(filter(None, [name, year]))) if in_legend else None,
             )
+            if observed is not None:
+                middles, points = observed[0], observed[1][year][row]
+                ax.scatter(
+                    middles[points > 0],
+                    points[points > 0],
+                    s=3 if many else 9,
+                    color=GROUP_COLOURS[number % len(GROUP_COLOURS)],
+                    marker=MARKERS[style % len(MARKERS)],
+                    alpha=0.6,
+                    linewidths=0,
+                    zorder=3,
+                )
     ax.set_yscale("log")
     if len(order) <= len(GROUP_COLOURS):
         draw_legend(ax)
     else:
-        ax.set_title(f"{len(groups):,} groups in {', '.join(map(show, years))}", fontsize="medium")
+        ax.set_title(f"{len(groups):,} groups in {', '.join(years)}", fontsize="medium")
     return ax

@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/1_prepare/ratetable/rates.ipynb #25f2fa49
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,9 @@ from relpseudo.ratetable.life_expectancy import life_expectancy
 from relpseudo.ratetable.long_form import group_widths
 
 # %% ../../nbs/1_prepare/ratetable/rates.ipynb #55232ec4
+ANY_YEAR = 1600.0  # Rates that hold in every year are one open period from this year on
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
     """A table's age groups or its calendar periods."""
@@ -41,6 +44,15 @@ class Axis:
         """The group that holds each value, or else the nearest."""
         return np.searchsorted(self.starts[1:], years + TIE / YEAR, side="right")
 
+    @property
+    def is_timeless(self) -> bool:
+        """Whether one period stands for every year."""
+        return bool(self.starts[-1] == ANY_YEAR and np.isinf(self.end))
+
+    def label(self, year: float) -> str:
+        """A year of this axis, for a heading or a legend."""
+        return "any year" if self.is_timeless else show(year)
+
     def __str__(self) -> str:
         last = f"{show(self.starts[-1])}+" if np.isinf(self.end) else show(max(self.end - 1, self.starts[-1]))
         return last if last == show(self.starts[0]) else f"{show(self.starts[0])} to {last}"
@@ -50,6 +62,15 @@ def stratum_names(dimensions: Sequence[Dimension], combinations: Integers) -> li
     return [
         ", ".join(f"{d.name} = {d.levels[k]}" for d, k in zip(dimensions, row, strict=True)) for row in combinations
     ]
+
+
+class Counts(NamedTuple):
+    """The deaths and person-years that a table was fitted to."""
+
+    deaths: Floats  # By stratum, age group and period
+    exposure: Floats
+    age: Axis
+    year: Axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +83,9 @@ class Rates:
     dimensions: tuple[Dimension, ...]
     strata: Integers  # The stratum of each combination of levels, or -1 if the table lacks it
     clock: str  # "years" (all equally long), "dates" or "birthdays"
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # How it was read
+    provenance: tuple[str, ...] = ()  # Whose rates these are and what was done to them, in sentences fit for a paper
+    counts: Counts | None = None
 
     def columns(self, data: pd.DataFrame, match: Mapping[str, str], error: type[RelpseudoError]) -> list[pd.Series]:
         """The column of `data` for each dimension."""
@@ -112,7 +135,7 @@ class Rates:
     @property
     def extent(self) -> str:
         """The ages and years, in words."""
-        return f"ages {self.age}, years {self.year}"
+        return f"ages {self.age}, " + ("any year" if self.year.is_timeless else f"years {self.year}")
 
     def groups(self) -> pd.DataFrame:
         """The levels of each stratum."""
@@ -125,6 +148,11 @@ class Rates:
         return life_expectancy(self.values[:, :, years].transpose(0, 2, 1), self.age.starts, self.age.end)
 
 # %% ../../nbs/1_prepare/ratetable/rates.ipynb #e6824961
+OTHER_YEARS = (
+    'rp.country_ratetable("your country"), or --country on the command line, has the UN\'s rates for 1950 to 2100.'
+)
+
+
 def coverage(table: Rates, age: Floats, date: Floats, time: Floats) -> tuple[bool, str]:
     """Whether much person-time lies outside the table, and how much in words. A cohort wholly outside is refused."""
     first_age, last_age = table.age.starts[0] * YEAR, table.age.end * YEAR
@@ -142,14 +170,17 @@ def coverage(table: Rates, age: Floats, date: Floats, time: Floats) -> tuple[boo
         return False, ""
     years = to_decimal_year([date.min(), (date + time).max()])
     span = f"ages {age.min() / YEAR:.1f} to {(age + time).max() / YEAR:.1f}, years {years[0]:.1f} to {years[1]:.1f}"
+    lacks_years = years[1] > table.year.end + slack / YEAR or 1950 <= years[0] < table.year.starts[0] - slack / YEAR
+    advice = f" {OTHER_YEARS}" if lacks_years and years[1] < 2101 else ""
     if not anyone_inside:
         raise CohortError(
             f"The cohort ({span}) lies wholly outside the life table ({table.extent}). "
-            "Check the units, the dates and their origin, or use a table that covers these patients."
+            f"Check the units, the dates and their origin, or use a table that covers these patients.{advice}"
         )
-    return bool(outside > 0.002 * time.sum()), (
+    much = bool(outside > 0.002 * time.sum())
+    return much, (
         f"{100 * outside / time.sum():.3g}% of the person-time lies outside the life table ({table.extent}); "
-        f"the cohort covers {span}. The nearest cell is used."
+        f"the cohort covers {span}. The nearest cell is used.{advice * much}"
     )
 
 

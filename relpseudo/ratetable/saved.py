@@ -23,7 +23,8 @@ from relpseudo.ratetable.rates import Axis, Rates
 
 # %% ../../nbs/1_prepare/ratetable/saved.ipynb #eeafe9ae
 SAVED_NUMBERS = ("age_end", "year_end", "age_days", "year_days")
-SAVED_COLUMNS = ("split_by", "calendar", *SAVED_NUMBERS)
+SAVED_COLUMNS = ("split_by", "calendar", "provenance", *SAVED_NUMBERS)
+BETWEEN_STEPS = " | "
 
 
 def is_saved_column(name: Any) -> bool:
@@ -56,6 +57,8 @@ def long_frame(table: Rates) -> pd.DataFrame:
     for dimension in table.dimensions:
         if aliases := _aliases(dimension):
             added[f"{dimension.name}_alias"] = frame[dimension.name].map(aliases)
+    if table.provenance:
+        added["provenance"] = pd.Categorical.from_codes(np.where(age, -1, 0), [BETWEEN_STEPS.join(table.provenance)])
     names = [dimension.name for dimension in table.dimensions]
     if added or names != ["sex"] or list(levels := table.dimensions[0].levels) != sorted(levels, key=level_order):
         added = {"split_by": " + ".join(map(str, ["age", "year", *names])), **added}
@@ -76,6 +79,12 @@ def split_names(split_by: Iterable[Any], columns: Iterable[Any]) -> list[Any]:
     text = " + ".join(["", *map(str, split_by), ""])
     places = {name: text.find(f" + {name} + ") for name in columns if name not in ("age", "year")}
     return sorted((name for name in places if places[name] >= 0), key=places.__getitem__)
+
+
+def saved_provenance(data: pd.DataFrame) -> tuple[str, ...]:
+    """What a saved table says of its origin. Several tables that were stacked keep all that each says."""
+    texts = factorize(data["provenance"])[1] if "provenance" in data else []
+    return tuple(step for text in texts for step in str(text).split(BETWEEN_STEPS) if step.strip())
 
 
 def saved_dimension(data: pd.DataFrame, name: Any, levels: Sequence[Any]) -> Dimension:

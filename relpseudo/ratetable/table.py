@@ -6,15 +6,15 @@
 __all__ = ['RateTable']
 
 # %% ../../nbs/1_prepare/ratetable/table.ipynb #8004498e
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relpseudo.core.codes import code_key, factorize, value_labels
+from relpseudo.core.codes import code_key
 from relpseudo.core.errors import (
     DataWarning,
     OutsideTableWarning,
@@ -22,14 +22,14 @@ from relpseudo.core.errors import (
     TooLargeError,
     check_choice,
     listing,
-    show,
     warn,
 )
 from relpseudo.core.frames import as_list, get_column
 from relpseudo.core.incoming import as_frame
-from relpseudo.core.machine import Floats, Integers, frozen, require_memory
+from relpseudo.core.machine import Floats, frozen, require_memory
 from relpseudo.core.summary import Summary
-from relpseudo.ratetable.dimensions import SEX_NUMBERS, SEX_WORDS, Dimension, is_sex, make_dimension
+from relpseudo.ratetable.changes import is_scaled, scaled, selected
+from relpseudo.ratetable.dimensions import SEX_NUMBERS, SEX_WORDS
 from relpseudo.ratetable.life_expectancy import draw_hazards, expectancy_name
 from relpseudo.ratetable.long_form import (
     KINDS,
@@ -44,14 +44,8 @@ from relpseudo.ratetable.long_form import (
     to_hazards,
 )
 from relpseudo.ratetable.rates import Axis, Rates, stratum_names
-from relpseudo.ratetable.saved import (
-    level_order,
-    long_frame,
-    saved_dimension,
-    split_names,
-    with_kept_clock,
-    with_saved_clock,
-)
+from relpseudo.ratetable.saved import long_frame, saved_provenance, split_names, with_kept_clock, with_saved_clock
+from relpseudo.ratetable.strata import read_strata
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +53,7 @@ if TYPE_CHECKING:
 # %% ../../nbs/1_prepare/ratetable/table.ipynb #2255ac3a
 @dataclass(frozen=True, eq=False, repr=False)
 class RateTable:
-    """A population life table. Make one with `RateTable.from_frame`, `read_ratetable` or `us_ratetable`."""
+    """A population life table. Get one from `read_ratetable`, `country_ratetable`, `fit_ratetable` or `from_frame`."""
 
     _rates: Rates
 
@@ -93,6 +87,21 @@ class RateTable:
         """The table in long form, which `from_frame` and `read_ratetable` read back as it is, also from CSV."""
         return long_frame(self._rates)
 
+    def select(
+        self,
+        /,
+        **levels: Any,  # One level of a dimension, or one calendar year, as in dep=1 or year=2018
+    ) -> Self:
+        """A new table that gives everybody the rates of these levels, or of this year."""
+        return type(self)(selected(self._rates, levels))
+
+    def scale(
+        self,
+        factor: float | pd.DataFrame,  # A number, or a frame with `factor` and the ages, years or levels that it is for
+    ) -> Self:
+        """A new table with the rates multiplied. A column of the frame that the table lacks splits the table."""
+        return type(self)(scaled(self._rates, factor))
+
     def summary(self) -> Summary:
         """What was understood, and each group's life expectancy in the first, the middle and the last year."""
         years = np.unique([0, len(self._rates.year.starts) // 2, len(self._rates.year.starts) - 1])
@@ -100,7 +109,7 @@ class RateTable:
         table = pd.DataFrame(
             self._rates.expectancy(years),
             groups.set_index(list(groups)).index if self._rates.dimensions else ["everyone"],
-            [show(year) for year in self._rates.year.starts[years]],
+            [self._rates.year.label(year) for year in self._rates.year.starts[years]],
         )
         heading = (
             *self._description(),
@@ -115,7 +124,7 @@ class RateTable:
         year: ArrayLike | None = None,  # One or more calendar years; by default the last
         **levels: Any,  # Draw only these levels of a dimension, as in sex="female" or dep=[1, 5]
     ) -> "Axes":
-        """Draw each group's hazard against age, on a log scale. A hazard of zero leaves a gap."""
+        """Draw each group's hazard against age, on a log scale. A fitted table also shows the observed rates."""
         years = np.ravel(_numbers(self._rates.year.starts[-1] if year is None else year, "year"))
         if not len(years) or ((years < self._rates.year.starts[0]) | (years >= self._rates.year.end)).any():
             raise RateTableError(f"year= must lie within the table's years, {self._rates.year}.")
@@ -127,9 +136,15 @@ class RateTable:
         if not len(groups):
             raise RateTableError("The table has no group with those levels together.")
         edges = np.append(self._rates.age.starts, self._rates.age.starts[-1] + group_widths(self._rates.age.starts)[-1])
-        cells = zip(years.tolist(), self._rates.year.cell(years).tolist(), strict=True)
-        rates = {each: self._rates.values[groups.index.to_numpy(), :, cell] for each, cell in cells}
-        return draw_hazards(edges, rates, groups, ax)
+        strata, axis = groups.index.to_numpy(), self._rates.year
+        labelled = {axis.label(each): each for each in years}
+        rates = {label: self._rates.values[strata, :, axis.cell(each)] for label, each in labelled.items()}
+        if (counts := self._rates.counts) is None:
+            return draw_hazards(edges, rates, groups, ax)
+        crude = counts.deaths[strata] / np.where(counts.exposure[strata] > 0, counts.exposure[strata], np.nan)
+        observed = {label: crude[:, :, counts.year.cell(each)] for label, each in labelled.items()}
+        middles = counts.age.starts + np.diff(counts.age.starts, append=min(counts.age.end, edges[-1])) / 2
+        return draw_hazards(edges, rates, groups, ax, (middles, observed))
 
     @property
     def dimensions(self) -> dict[str, tuple[Any, ...]]:
@@ -175,12 +190,13 @@ class RateTable:
             span = " to ".join(dict.fromkeys([f"{each.min():.1f}", f"{each.max():.1f}"]))
             spans.append(f"{span} ({sex})" if sex != "" else span)
         name = expectancy_name(self._rates.age.starts[0], self._rates.age.end)
-        return "\n  ".join([*self._description(), f"{name} in {show(self._rates.year.starts[-1])}: {', '.join(spans)}"])
+        year = self._rates.year.label(self._rates.year.starts[-1])
+        return "\n  ".join([*self._description(), f"{name} in {year}: {', '.join(spans)}"])
 
     def _description(self) -> list[str]:
         levels = [f"{name}: {listing(values)}" for name, values in self.dimensions.items()]
         birthday = ["The calendar year changes on each birthday."] if self._rates.clock == "birthdays" else []
-        return [f"RateTable: {self._rates.extent}", *levels, *self._rates.notes, *birthday]
+        return [f"RateTable: {self._rates.extent}", *levels, *self._rates.notes, *self._rates.provenance, *birthday]
 
 # %% ../../nbs/1_prepare/ratetable/table.ipynb #46ea6f06
 def rates_of(table: RateTable) -> Rates:
@@ -205,7 +221,7 @@ def read_long(data: pd.DataFrame, doubts: list[str], *, age: str, year: str, by:
     years, year_cell = read_years(get_column(data, year, "year=", RateTableError))
     column = get_column(data, value, "value=", RateTableError)
     hazards = to_hazards(column, kind, group_widths(ages)[age_cell])
-    dimensions, strata, stratum = _read_strata(data, names, kept.get("dimensions", {}), saved)
+    dimensions, strata, stratum = read_strata(data, names, kept.get("dimensions", {}), saved)
 
     shape = (int(strata.max()) + 1, len(ages), len(years))
     if np.prod(shape, dtype=float) > MOST_RATES:
@@ -219,42 +235,13 @@ def read_long(data: pd.DataFrame, doubts: list[str], *, age: str, year: str, by:
     rates = np.full(shape, np.nan)
     rates.flat[cell] = hazards
     notes = complete(rates, ages, years, stratum_names(dimensions, np.argwhere(strata >= 0)))
-    check_scale(rates, ages, value, kind, doubts)
+    provenance = saved_provenance(data) if is_saved else ()
+    if not is_scaled(provenance):
+        check_scale(rates, ages, value, kind, doubts)
     notes.insert(0, f"From column {value!r}, read as kind={kind!r}.")
     axes = Axis.of(ages, is_open=is_open), Axis.of(years)
     cells = Rates(frozen(rates), *axes, dimensions, frozen(strata), clock="years", notes=tuple(notes))
+    cells = replace(cells, provenance=provenance)
     if kept:
         return with_kept_clock(cells, kept)
     return with_saved_clock(cells, data, age_cell, year_cell) if is_saved else cells
-
-
-def _read_strata(
-    data: pd.DataFrame, names: Sequence[str], kept: Mapping[str, Any], saved: Sequence[str]
-) -> tuple[tuple[Dimension, ...], Integers, Integers]:
-    """A long table's dimensions, the stratum of each combination of levels, and the stratum of each row."""
-    dimensions: list[Dimension] = []
-    combination = np.zeros(len(data), dtype=np.intp)
-    # Where every combination of levels occurs, the rows of a saved table show the order that they had.
-    in_order = bool(saved) and len(data[saved].drop_duplicates()) == data[saved].nunique().astype(float).prod()
-    for name in names:
-        column, labels = get_column(data, name, "by=", RateTableError), value_labels(data, name)
-        values = list({code_key(value): value for value in factorize(column)[1]}.values())
-        if not (name in saved and (in_order or name == "sex")):
-            values.sort(key=level_order)
-        dimension = make_dimension("sex" if is_sex(name, values) else name, values, labels)
-        if name in saved and f"{name}_alias" in data:
-            dimension = saved_dimension(data, name, values)
-        if name in kept and set(values) <= set(kept[name][0]):  # With the order and the codes that it had
-            levels = tuple(level for level in kept[name][0] if level in values)
-            meant = {key: kept[name][0][position] for key, position in kept[name][1].items()}
-            dimension = Dimension(name, levels, {key: levels.index(v) for key, v in meant.items() if v in levels})
-        if dimension.name in ("age", "year", *(other.name for other in dimensions)):
-            raise RateTableError(f"by= gives the table a second {dimension.name!r} dimension. Leave out {name!r}.")
-        dimensions.append(dimension)
-        combination = combination * len(values) + dimension.match(column, labels, RateTableError)
-    shape = [len(dimension.levels) for dimension in dimensions]
-    require_memory(4.0 * np.prod(shape, dtype=float), f"A table with {shape} levels", "Check by=.")
-    stratum, present = pd.factorize(combination, sort=True)
-    strata = np.full(shape, -1, dtype=np.int32)
-    strata.flat[present] = np.arange(len(present))
-    return tuple(dimensions), strata, stratum
