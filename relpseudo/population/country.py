@@ -51,7 +51,8 @@ def _with_expectancy(hazards: Floats, expectancy: float) -> Floats:
 def _hazards(banded: pd.DataFrame, expectancy: pd.Series) -> Floats:
     """Hazards by single age and year, from rates by age band and period."""
     middles = [int(period[:4]) + 3 for period in banded.columns]
-    by_period = np.log(single_ages(banded.to_numpy(), banded.index.to_numpy()))
+    starts = np.array([int(age.rstrip("+")) for age in banded.index.astype(str)])
+    by_period = np.log(single_ages(banded.to_numpy(), starts))
     hazards = np.exp([np.interp(YEARS + 0.5, middles, row) for row in by_period])
     for year in PANDEMIC:
         column = year - int(YEARS[0])

@@ -10,14 +10,15 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Mapping
-from contextlib import suppress
 from numbers import Integral
 
 from relpseudo.core.errors import RateTableError, show
 
 # %% ../../nbs/1_prepare/population/country_names.ipynb #a1592340
-FORMER_NAMES = {"turkey": 792, "swaziland": 748, "ivorycoast": 384, "capeverde": 132, "burma": 104, "easttimor": 626}
-NICKNAMES = {"uk": 826, "britain": 826, "greatbritain": 826, "holland": 528, "uae": 784, "drc": 180, "drcongo": 180}
+OTHER_NAMES = {
+    **{"Turkey": 792, "Swaziland": 748, "Ivory Coast": 384, "Cape Verde": 132, "East Timor": 626, "Russia": 643},
+    **{"UK": 826, "UAE": 784, "DR Congo": 180, "Brunei": 96, "Palestine": 275, "Macau": 446},
+}
 
 
 def _key(name: str) -> str:
@@ -30,6 +31,7 @@ def _spellings(countries: Mapping[int, str]) -> dict[str, int]:
     import pycountry
 
     spellings = {_key(name.split(" (")[0]): code for code, name in countries.items()}
+    spellings |= {_key(name): code for name, code in OTHER_NAMES.items() if code in countries}
     for entry in pycountry.countries:
         if int(entry.numeric) in countries:
             names = [
@@ -43,14 +45,11 @@ def _near(name: str, spellings: Mapping[str, int]) -> list[int]:
     """The countries that may have been meant, likeliest first."""
     import pycountry
 
-    key, others = _key(name), FORMER_NAMES | NICKNAMES
-    names = {spelling: code for spelling, code in spellings.items() if len(spelling) > 3} | others
-    near = [others[key]] if key in others else []
-    near += [code for spelling, code in names.items() if len(key) > 3 and key in spelling]
-    near += [names[spelling] for spelling in difflib.get_close_matches(key, names, n=4, cutoff=0.72)]
-    if not near and len(key) > 3:
-        with suppress(LookupError):  # It also knows the parts of countries, such as Scotland
-            near = [int(entry.numeric) for entry in pycountry.countries.search_fuzzy(name)]  # type: ignore[attr-defined]
+    key, names = _key(name), {spelling: code for spelling, code in spellings.items() if len(spelling) > 3}
+    near = [code for spelling, code in names.items() if len(key) > 3 and key in spelling]
+    parts = [part for part in pycountry.subdivisions if _key(part.name.split(" [")[0]) == key]  # Such as Scotland
+    near += [spellings.get(_key(part.country_code), -1) for part in parts]
+    near = near or [names[spelling] for spelling in difflib.get_close_matches(key, names, n=4, cutoff=0.65)]
     return list(dict.fromkeys(near))
 
 
