@@ -113,6 +113,10 @@ def fit_ratetable(
         f"The rates were smoothed from {population.counts.deaths.sum():,.0f} deaths in "
         f"{population.counts.exposure.sum():,.0f} person-years, by penalised Poisson regression on age and year."
     ]
+    if np.isinf(fitted.age.end) and (oldest := population.counts.age.starts[-1]) < fitted.age.starts[-1]:
+        provenance.append(
+            f"The counts end in the open group {show(oldest)}+, within which the rise with age is extrapolated."
+        )
     if lender is not None:
         provenance.append(f"A standard table ({lender.extent}) lent its shape.")
         provenance += [f"Of the standard: {' '.join(lender.provenance)}"] * bool(lender.provenance)

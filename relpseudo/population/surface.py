@@ -17,7 +17,7 @@ from relpseudo.regression.poisson import solve
 from relpseudo.regression.splines import KnotSpline
 
 # %% ../../nbs/1_prepare/population/surface.ipynb #2abef81c
-OLDEST_CELL = 100
+OLDEST_CELL = 110
 
 
 class Grid(NamedTuple):
@@ -103,7 +103,8 @@ class Terms(NamedTuple):
             (1, age.roughness),
             (2, year.roughness == 0),
             (2, year.roughness),
-            (3, slow_age.roughness[across] + twist),
+            (3, twist),
+            (3, slow_age.roughness[across]),
             (3, slow_year.roughness[down]),
         ]
         term, penalties = np.repeat(np.arange(len(sizes)), sizes), np.zeros((len(weights), sum(sizes)))
@@ -117,7 +118,7 @@ def fit_surface(grid: Grid, deaths: Floats, exposure: Floats, base: Floats, fine
     terms, seen = Terms.of(grid, exposure, fine), exposure > 0
     bends = [np.flatnonzero(penalty) for penalty in terms.penalties]
     roughness = [penalty[penalty > 0] for penalty in terms.penalties]
-    by_period, is_banded = terms.by_year @ grid.periods, len(grid.firsts) < len(base)
+    by_period, is_banded = terms.by_year @ grid.periods, deaths.size < base.size
     beta, log_ratio, solution = np.zeros(len(by_period)), np.zeros_like(base), None
     for _ in range(50):
         hazards = base * np.exp(log_ratio) @ grid.periods
