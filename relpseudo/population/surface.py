@@ -119,7 +119,8 @@ def fit_surface(grid: Grid, deaths: Floats, exposure: Floats, base: Floats, fine
     bends = [np.flatnonzero(penalty) for penalty in terms.penalties]
     roughness = [penalty[penalty > 0] for penalty in terms.penalties]
     by_period, is_banded = terms.by_year @ grid.periods, deaths.size < base.size
-    beta, log_ratio, solution = np.zeros(len(by_period)), np.zeros_like(base), None
+    beta: Floats = np.zeros(len(by_period))
+    log_ratio, solution = np.zeros_like(base), None
     for _ in range(50):
         hazards = base * np.exp(log_ratio) @ grid.periods
         dying = band_shares(hazards, grid.firsts, bool(np.isinf(grid.age.end))) * hazards

@@ -78,6 +78,13 @@ def absurdity(rates: Floats, ages: Floats) -> str:
     return ""
 
 # %% ../../nbs/1_prepare/ratetable/life_expectancy.ipynb #34773412
+def mean_ages(starts: Floats, edges: Floats, hazards: Floats) -> Floats:
+    """The mean age of the living in each of some wider age groups, where their observed rates belong."""
+    middles, group = (edges[:-1] + edges[1:]) / 2, np.searchsorted(starts, edges[:-1], side="right") - 1
+    alive = np.exp(hazards / 2 - np.cumsum(hazards))
+    return np.bincount(group, alive * middles) / np.bincount(group, alive)
+
+
 def draw_hazards(
     edges: Floats,
     years: dict[str, Floats],
@@ -111,7 +118,7 @@ def draw_hazards(
                 ax.scatter(
                     middles[points > 0],
                     points[points > 0],
-                    s=3 if many else 9,
+                    s=3 if many else 10 if len(middles) > 30 else 22,
                     color=GROUP_COLOURS[number % len(GROUP_COLOURS)],
                     marker=MARKERS[style % len(MARKERS)],
                     alpha=0.6,

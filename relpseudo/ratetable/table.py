@@ -30,7 +30,7 @@ from relpseudo.core.machine import Floats, frozen, require_memory
 from relpseudo.core.summary import Summary
 from relpseudo.ratetable.changes import is_scaled, scaled, selected
 from relpseudo.ratetable.dimensions import SEX_NUMBERS, SEX_WORDS
-from relpseudo.ratetable.life_expectancy import draw_hazards, expectancy_name
+from relpseudo.ratetable.life_expectancy import draw_hazards, expectancy_name, mean_ages
 from relpseudo.ratetable.long_form import (
     KINDS,
     MOST_RATES,
@@ -137,13 +137,13 @@ class RateTable:
             raise RateTableError("The table has no group with those levels together.")
         edges = np.append(self._rates.age.starts, self._rates.age.starts[-1] + group_widths(self._rates.age.starts)[-1])
         strata, axis = groups.index.to_numpy(), self._rates.year
-        labelled = {axis.label(each): each for each in years}
+        labelled = {axis.label(each): each for each in years.tolist()}
         rates = {label: self._rates.values[strata, :, axis.cell(each)] for label, each in labelled.items()}
         if (counts := self._rates.counts) is None:
             return draw_hazards(edges, rates, groups, ax)
         crude = counts.deaths[strata] / np.where(counts.exposure[strata] > 0, counts.exposure[strata], np.nan)
         observed = {label: crude[:, :, counts.year.cell(each)] for label, each in labelled.items()}
-        middles = counts.age.starts + np.diff(counts.age.starts, append=min(counts.age.end, edges[-1])) / 2
+        middles = mean_ages(counts.age.starts, edges, np.mean(list(rates.values()), axis=(0, 1)))
         return draw_hazards(edges, rates, groups, ax, (middles, observed))
 
     @property

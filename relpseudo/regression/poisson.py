@@ -52,9 +52,9 @@ def solve(
     beta, logs, units = np.zeros(len(x)), np.full(len(bends), -4.0), np.zeros((len(bends), len(x)))
     beta[0] = np.log(counts.sum() / years.sum())
     if start is not None:
-        beta = start.beta
-    for unit, positions, weights in zip(units, bends, roughness or [1.0] * len(bends), strict=True):
-        unit[positions] = weights
+        beta[:] = start.beta
+    for j, positions in enumerate(bends):
+        units[j, positions] = 1.0 if roughness is None else roughness[j]
     sizes = np.ones(len(bends))
     (expected, deviance), converged = evaluate(beta), False
     for iteration in progress(range(100), "Fitting rates"):

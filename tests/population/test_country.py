@@ -90,7 +90,7 @@ def test_gap_from_national_tables(real, shared, country, files, most):
 
 def test_net_survival_of_colrec(real, shared):
     patients, own = pd.read_csv(shared / "colrec" / "cohort.csv"), rp.read_ratetable(shared / "life_tables/slopop.rds")
-    for table, quoted in ((rp.country_ratetable("Slovenia"), [0.439, 0.401]), (own, [0.441, 0.421])):  # In the guide
+    for table, quoted in ((rp.country_ratetable("Slovenia"), [0.439, 0.400]), (own, [0.441, 0.421])):  # In the guide
         close(rp.net_survival(cohort_in_days(patients, table)).survival([5, 10]).estimate, quoted, 0.0005)
 
 

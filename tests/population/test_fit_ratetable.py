@@ -100,6 +100,8 @@ def test_bare_last_age_is_read_from_the_deaths_and_said():
     cells = population(20_000, years=[2010], deps=[3]).query("age >= 50")
     for rows, reading in ((cells, r"85+, not 85-89"), (cells.query("age < 90"), "85-89, not 85+")):
         table = rp.fit_ratetable(in_bands(rows, label=None))
+        oldest, rate = table.plot().collections[0].get_offsets()[-1]
+        close(table.hazard(oldest, 2010, sex="female") / rate, 1, 0.15)  # Its point lies by the line
         assert reading in repr(table) and errors(table, cells, "85 <= age < 90").max() < 0.05
     with pytest.warns(rp.DataWarning, match="too few to tell"):
         rp.fit_ratetable(in_bands(population(10, years=[2010], deps=[3]), label=None))
@@ -122,7 +124,7 @@ def test_periods_intervals_and_a_missing_year():
 def test_plot_shows_observed_rates_and_a_file_keeps_the_table(small, tmp_path):
     table = rp.fit_ratetable(small)
     (points,) = table.plot().collections
-    close(points.get_offsets(), np.column_stack([small.age + 0.5, small.deaths / small.people]), 1e-15)
+    close(points.get_offsets(), np.column_stack([small.age + 0.5, small.deaths / small.people]), 1e-13)
     assert not table.scale(2).plot().collections and not table.select(sex="female").plot().collections
     table.to_frame().to_csv(tmp_path / "table.csv", index=False)
     pd.testing.assert_frame_equal(rp.read_ratetable(tmp_path / "table.csv").to_frame(), table.to_frame(), rtol=1e-14)
