@@ -2258,6 +2258,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'relpseudo/ratetable/rates.py'),
                                            'relpseudo.ratetable.rates.Rates.groups': ( '1_prepare/ratetable/rates.html#rates.groups',
                                                                                        'relpseudo/ratetable/rates.py'),
+                                           'relpseudo.ratetable.rates.Rates.horizon': ( '1_prepare/ratetable/rates.html#rates.horizon',
+                                                                                        'relpseudo/ratetable/rates.py'),
                                            'relpseudo.ratetable.rates.Rates.match': ( '1_prepare/ratetable/rates.html#rates.match',
                                                                                       'relpseudo/ratetable/rates.py'),
                                            'relpseudo.ratetable.rates.Rates.on_clock': ( '1_prepare/ratetable/rates.html#rates.on_clock',

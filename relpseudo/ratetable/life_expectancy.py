@@ -79,10 +79,10 @@ def absurdity(rates: Floats, ages: Floats) -> str:
 
 # %% ../../nbs/1_prepare/ratetable/life_expectancy.ipynb #34773412
 def mean_ages(starts: Floats, edges: Floats, hazards: Floats) -> Floats:
-    """The mean age of the living in each of some wider age groups, where their observed rates belong."""
+    """Where the rate of each wider age group belongs: between the mean ages of its living and of its dying."""
     middles, group = (edges[:-1] + edges[1:]) / 2, np.searchsorted(starts, edges[:-1], side="right") - 1
-    alive = np.exp(hazards / 2 - np.cumsum(hazards))
-    return np.bincount(group, alive * middles) / np.bincount(group, alive)
+    weights = np.exp(hazards / 2 - np.cumsum(hazards)) * np.sqrt(hazards)
+    return np.bincount(group, weights * middles) / np.bincount(group, weights)
 
 
 def draw_hazards(

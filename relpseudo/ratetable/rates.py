@@ -40,7 +40,7 @@ class Axis:
         end = np.inf if is_open else starts[-1] + group_widths(starts)[-1]
         return cls(frozen(starts), frozen(starts * YEAR if cuts is None else cuts), float(end))
 
-    def cell(self, years: Floats) -> Integers:
+    def cell(self, years: Floats | float) -> Any:
         """The group that holds each value, or else the nearest."""
         return np.searchsorted(self.starts[1:], years + TIE / YEAR, side="right")
 
@@ -137,6 +137,11 @@ class Rates:
         """The ages and years, in words."""
         return f"ages {self.age}, " + ("any year" if self.year.is_timeless else f"years {self.year}")
 
+    @property
+    def horizon(self) -> float:
+        """The year until which this table suggests that follow-up is meant to run. One that we made suggests none."""
+        return 0 if self.provenance else self.year.end
+
     def groups(self) -> pd.DataFrame:
         """The levels of each stratum."""
         positions = np.argwhere(self.strata >= 0).T
@@ -148,9 +153,7 @@ class Rates:
         return life_expectancy(self.values[:, :, years].transpose(0, 2, 1), self.age.starts, self.age.end)
 
 # %% ../../nbs/1_prepare/ratetable/rates.ipynb #e6824961
-OTHER_YEARS = (
-    'rp.country_ratetable("your country"), or --country on the command line, has the UN\'s rates for 1950 to 2100.'
-)
+NO_TABLE = "If you have no table for these years, country_ratetable gives the UN's rates for any country, from 1950 on."
 
 
 def coverage(table: Rates, age: Floats, date: Floats, time: Floats) -> tuple[bool, str]:
@@ -171,7 +174,7 @@ def coverage(table: Rates, age: Floats, date: Floats, time: Floats) -> tuple[boo
     years = to_decimal_year([date.min(), (date + time).max()])
     span = f"ages {age.min() / YEAR:.1f} to {(age + time).max() / YEAR:.1f}, years {years[0]:.1f} to {years[1]:.1f}"
     lacks_years = years[1] > table.year.end + slack / YEAR or 1950 <= years[0] < table.year.starts[0] - slack / YEAR
-    advice = f" {OTHER_YEARS}" if lacks_years and years[1] < 2101 else ""
+    advice = f" {NO_TABLE}" if lacks_years and years[1] < 2101 else ""
     if not anyone_inside:
         raise CohortError(
             f"The cohort ({span}) lies wholly outside the life table ({table.extent}). "

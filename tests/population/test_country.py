@@ -72,7 +72,7 @@ def test_credit_survives_changes_and_a_file(made_up, tmp_path):
 
 def test_outdated_table_points_to_one_that_serves(made_up):
     patients = rp.simulate_cohort(50, rp.country_ratetable("Norway"), seed=1, years=(2015, 2023), follow_up=3)
-    with pytest.raises(rp.CohortError, match="wholly outside.*country_ratetable.*--country"):
+    with pytest.raises(rp.CohortError, match="wholly outside.*country_ratetable"):
         cohort_of(patients)
     assert "outside" not in repr(cohort_of(patients, rp.country_ratetable("Norway")))
 
