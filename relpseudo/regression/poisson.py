@@ -56,6 +56,7 @@ def solve(
     for j, positions in enumerate(bends):
         units[j, positions] = 1.0 if roughness is None else roughness[j]
     sizes = np.ones(len(bends))
+    scans = () if start is not None else (2, 4) if marginal else (1, 2, 3, 4)  # The rounds that try all of λ's range
     (expected, deviance), converged = evaluate(beta), False
     for iteration in progress(range(100), "Fitting rates"):
         information, root = np.zeros((len(x), len(x))), np.sqrt(expected)
@@ -69,9 +70,7 @@ def solve(
             logs = logs if start is None else np.log(start.smoothness / sizes)
         elif len(bends) and iteration < 30:
             target = (information @ beta + score)[kept]
-            best = choose_smoothness(
-                information[square], target, units[:, kept], logs, iteration < 5 and start is None, marginal
-            )
+            best = choose_smoothness(information[square], target, units[:, kept], logs, iteration in scans, marginal)
             logs += (best - logs) * (1 if iteration < 10 else 0.4)
         penalty, covariance = np.exp(logs) @ units, np.zeros_like(information)
         covariance[square] = invert((information + np.diag(penalty))[square])
