@@ -137,6 +137,10 @@ def read_counts(data: pd.DataFrame, deaths: Any, exposure: Any, age: Any, year: 
     _check_size(counts, deaths, exposure)
     if years.end - years.starts[0] > len(years.starts):
         notes.append(f"The counts are taken to be for periods that start in {listing(years.starts, 6)}.")
+    if (fewest := died.sum(axis=(1, 2)).min()) < 100:
+        notes.append(
+            f"One group has only {fewest:.3g} deaths, so its overall level has a standard error of {fewest**-0.5:.0%}."
+        )
     if unseen := np.count_nonzero(lived == 0):
         notes.append(f"{unseen:,} of {lived.size:,} cells have no person-years, and get their rates from the model.")
     return Population(counts, dimensions, strata, notes)

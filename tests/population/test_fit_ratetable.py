@@ -104,7 +104,8 @@ def test_bare_last_age_is_read_from_the_deaths_and_said():
         close(table.hazard(oldest, 2010, sex="female") / rate, 1, 0.15)  # Its point lies by the line
         assert reading in repr(table) and errors(table, cells, "85 <= age < 90").max() < 0.05
     with pytest.warns(rp.DataWarning, match="too few to tell"):
-        rp.fit_ratetable(in_bands(population(10, years=[2010], deps=[3]), label=None))
+        table = rp.fit_ratetable(few := in_bands(population(10, years=[2010], deps=[3]), label=None))
+    assert f"only {few.deaths.sum()} deaths" in repr(table)
 
 
 def test_periods_intervals_and_a_missing_year():
