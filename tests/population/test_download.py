@@ -1,7 +1,6 @@
 """Fetching the UN's files, from a server on this machine. The real address is never tried."""
 
-import os
-import subprocess
+import multiprocessing
 import sys
 
 import made_up_un
@@ -86,13 +85,13 @@ def test_damaged_file_in_the_cache_is_fetched_again(server, tmp_path, monkeypatc
     assert un_files.un_texts() == texts and [path for path, _ in server.requests[4:]] == ["/e0F.txt"]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the processes must be forked, to keep this server's address")
 def test_two_processes_at_once(server, folder):
     server.fault = "wait"  # Until both are in the middle of the same file
-    code = (
-        "from relpseudo.population import un_files; from relpseudo.population.un_files import File; "
-        f"un_files.ADDRESS, un_files.FILES = {un_files.ADDRESS!r}, {un_files.FILES!r}; "
-        "print(sum(len(text.encode()) for text in un_files.un_texts().values()))"
-    )
-    runs = [subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, env=os.environ) for _ in range(2)]
-    assert [int(run.communicate()[0]) for run in runs] == [sum(map(len, made_up_un.CONTENTS.values()))] * 2
-    assert held(folder) == made_up_un.CONTENTS
+    runs = [multiprocessing.get_context("fork").Process(target=rp.country_ratetable, args=["NO"]) for _ in range(2)]
+    for run in runs:
+        run.start()
+    for run in runs:
+        run.join(60)
+    assert [run.exitcode for run in runs] == [0, 0] and held(folder) == made_up_un.CONTENTS
+    assert [path for path, _ in server.requests].count("/mxF5.txt") == 2

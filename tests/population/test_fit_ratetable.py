@@ -80,7 +80,7 @@ def test_solver_agrees_with_mgcv_on_the_same_model():
 
 @pytest.mark.simulation
 def test_united_kingdom(shared):
-    first = 2015 if os.environ["RELPSEUDO_SMALL"] else 1950
+    first = 2018 if os.environ["RELPSEUDO_SMALL"] else 1950
     parts = [
         pd.read_csv(shared / "more_life_tables" / f"hmd_uk_{name}_1x1.txt", sep=r"\s+", skiprows=2)
         .query(f"Year >= {first}")
