@@ -17,10 +17,11 @@ from relpseudo.core.errors import FitError, StatisticalWarning, listing, warn
 from relpseudo.core.machine import Floats, Integers
 from relpseudo.followup.counts import Transition
 from relpseudo.followup.lexis import Lexis
-from relpseudo.regression.coefficients import ratio_frame, standard_errors
+from relpseudo.prediction.intervals import interval_frame
+from relpseudo.regression.coefficients import standard_errors
 from relpseudo.regression.poisson import Solution
 from relpseudo.regression.smoothing import leading_directions
-from relpseudo.regression.splines import RateDesign
+from relpseudo.regression.splines import Curve, RateDesign
 
 # %% ../../nbs/followup/rate_model.ipynb #514c5b0d
 def fine_grid(times: Floats) -> tuple[Floats, Integers]:
@@ -85,14 +86,19 @@ class RateModel:
         """The model's degrees of freedom in a test."""
         return float(self._degrees()[1].sum()) if self.design.curves else float(self.rank)
 
+    def directions(self, curve: Curve) -> Floats:
+        """The matrix L of the hypothesis that a curve is flat."""
+        own, solution = curve.columns, self.solution
+        return leading_directions(
+            solution.information[own, own], solution.covariance[own, own], self._degrees()[1][own].sum()
+        )
+
     def curve_tests(self) -> pd.DataFrame:
         """Each curve's `edf`, and the `p` of the test that it is flat."""
-        (edf, test_df), solution, rows = self._degrees(), self.solution, {}
+        edf, solution, rows = self._degrees()[0], self.solution, {}
         for curve in self.design.curves:
             own = curve.columns
-            matrix = leading_directions(
-                solution.information[own, own], solution.covariance[own, own], test_df[own].sum()
-            )
+            matrix = self.directions(curve)
             statistic = (
                 (matrix @ solution.beta[own]) ** 2 / (matrix @ solution.covariance[own, own] * matrix).sum(axis=1)
             ).sum()
@@ -116,7 +122,9 @@ class RateModel:
                 np.zeros((len(self.solution.beta), 200)),
             )
             x[curve.columns] = curve.basis(values)
-            frames[curve.label] = ratio_frame(*self.log_rate(x), level).assign(x=values)
+            frames[curve.label] = interval_frame("rate_ratio", "log", *self.log_rate(x), level, on_scale=True).assign(
+                x=values
+            )
         return frames, found[0].request.expression
 
     def log_rate(self, x: Floats) -> tuple[Floats, Floats]:

@@ -18,29 +18,34 @@ from scipy.special import chdtrc
 
 from relpseudo.core.dates import OLDEST, TOLERANCE
 from relpseudo.core.errors import ConvergenceWarning, EstimateError, FitError, StatisticalWarning, listing, warn
-from relpseudo.core.frames import beside, get_column, group_labels, repeat_rows, split_groups
+from relpseudo.core.frames import as_list, beside, get_column, group_labels, repeat_rows, split_groups
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Floats, Integers, progress
 from relpseudo.core.style import literal
 from relpseudo.core.summary import Summary
+from relpseudo.excess.terms import named_curves
 from relpseudo.followup.counts import Transition
-from relpseudo.followup.curve_plots import draw_bands, draw_ratios
 from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis, check_per
 from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
 from relpseudo.followup.rate_model import RateModel, fine_grid
 from relpseudo.followup.stays import drawing_times, probability_frame, read_times
+from relpseudo.prediction.bands import draw_bands
+from relpseudo.prediction.cautions import with_doubts
+from relpseudo.prediction.forest import draw_effects
+from relpseudo.prediction.intervals import interval_frame
 from relpseudo.regression.coefficients import (
     Coefficients,
     Estimates,
     Meaning,
-    ratio_frame,
     ratio_table,
     standard_errors,
+    with_named_limits,
 )
 from relpseudo.regression.collinearity import runaway_note
 from relpseudo.regression.poisson import solve
 from relpseudo.regression.splines import RateDesign
+from relpseudo.regression.wald import Hypothesis, WaldTest, are_names, effects_are, linear_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,9 +80,12 @@ def fit_rates(
     for problem in problems:
         warn(problem, ConvergenceWarning)
     meaning = Meaning("rate ratio", is_ratio=True, references=design.covariates.references, baseline=("Intercept",))
-    estimates = Estimates(pd.Index(names, name="term"), back @ beta, back @ covariance @ back.T, meaning)
+    estimates = Estimates(
+        pd.Index(names, name="term"), back @ beta, back @ covariance @ back.T, meaning, design.covariates
+    )
     model = RateModel.of(lexis, move, data, design, solution)
-    return RateFit(estimates, converged=not problems, _warnings=(*notes, *problems), _model=model)
+    persons = len(pd.unique(lexis._persons[move.at_risk]))
+    return RateFit(estimates, converged=not problems, nobs=persons, _warnings=(*notes, *problems), _model=model)
 
 # %% ../../nbs/followup/rates.ipynb #1ae3437d
 class DevianceTest(NamedTuple):
@@ -103,8 +111,9 @@ class SmoothDevianceTest(DevianceTest):
 # %% ../../nbs/followup/rates.ipynb #5b42b1e1
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RateFit(Coefficients):
-    """The result of `fit_rates`. `params` are the log rate ratios of the parametric terms; see also `converged`."""
+    """The result of `fit_rates`. `params` are the parametric terms' log rate ratios; `nobs` counts the persons."""
 
+    nobs: int
     _warnings: tuple[str, ...]
     _model: RateModel
 
@@ -144,8 +153,32 @@ class RateFit(Coefficients):
                 f"The linear trend of {listing(aliased)} cannot be told from the other terms, which carry it. "
                 "Rates and rate ratios are unaffected, but do not read the slopes of those terms one by one."
             )
-        return Summary(heading, table, tuple(notes), self._warnings, model.design.covariates.references)
+        return Summary(
+            heading,
+            with_named_limits(table, self, level),
+            tuple(notes),
+            self._warnings,
+            model.design.covariates.references,
+        )
 
+    def wald_test(
+        self,
+        terms: str | Sequence[str] | ArrayLike,  # Terms of the formula or names from `params`; or a matrix L
+    ) -> WaldTest:
+        """Test all the coefficients of one or more terms at once. For a smooth term, the test is approximate."""
+        design, solution, names = self._model.design, self._model.solution, as_list(terms)
+        if not are_names(names) or not any(named_curves(design, name) for name in names):
+            return super().wald_test(terms)
+        everything, plain = np.eye(len(solution.beta)), [name for name in names if not named_curves(design, name)]
+        parametric = design.transform.T @ everything[: len(design.transform)]
+        rows = [self._hypothesis(plain).matrix @ parametric] if plain else []
+        for curve in {curve.label: curve for name in names for curve in named_curves(design, name)}.values():
+            rows.append(self._model.directions(curve) @ everything[curve.columns])
+        return linear_test(
+            Hypothesis(np.vstack(rows), f"{effects_are(names)} zero"), solution.beta, solution.covariance
+        )
+
+    @with_doubts
     def predict(
         self,
         newdata: pd.DataFrame,  # Rows with the formula's columns, time scales included
@@ -153,9 +186,10 @@ class RateFit(Coefficients):
     ) -> pd.DataFrame:  # `newdata` with `estimate`, `se`, `lower` and `upper`
         """The rate per person-year in each row."""
         newdata = as_frame(newdata, "newdata", FitError)
-        frame = ratio_frame(*self._model.log_rate(self._model.matrix(newdata)), level)
+        frame = interval_frame("rate", "log", *self._model.log_rate(self._model.matrix(newdata)), level, on_scale=True)
         return beside(newdata, frame).set_axis(newdata.index)
 
+    @with_doubts
     def rate_ratio(
         self,
         newdata: pd.DataFrame,  # The rows of the numerator
@@ -183,8 +217,11 @@ class RateFit(Coefficients):
             model.check_independent(theirs)
             (top, top_se), (bottom, bottom_se) = model.log_rate(x), theirs.log_rate(below)
             log, se = top - bottom, np.hypot(top_se, bottom_se)
-        return beside(newdata, ratio_frame(log, se, level)).set_axis(newdata.index)
+        return beside(newdata, interval_frame("rate_ratio", "log", log, se, level, on_scale=True)).set_axis(
+            newdata.index
+        )
 
+    @with_doubts
     def survival(
         self,
         newdata: pd.DataFrame,  # A row for each kind of person, with the time scales at the start, such as tfd = 0
@@ -237,10 +274,10 @@ class RateFit(Coefficients):
         """Draw the shape of a smooth term, or the rate ratios of a model that has none."""
         model = self._model
         if term is None and not model.design.curves:
-            return draw_ratios(ratio_table(self, level), "Rate ratio", ax)
+            return draw_effects(self, level, ax)
         frames, expression = model.shapes(term, level)
         label = scale_label(expression) if expression in model.lexis.scales else literal(expression)
-        return draw_bands(frames, (label, "Rate ratio to the term's average"), ax, x="x", log=True)
+        return draw_bands(frames.items(), (label, "Rate ratio to the term's average"), ax, x="x", log=True)
 
     def plot_survival(
         self,
@@ -255,7 +292,7 @@ class RateFit(Coefficients):
         frames = self._survival(newdata, drawing_times((0, OLDEST), np.empty(0), until), level)
         keys = newdata[[name for name in self._model.columns if newdata[name].nunique() > 1]]
         labels = [f"{label}, fitted".lstrip(", ") for label in group_labels(keys)]
-        return draw_bands(dict(zip(labels, frames, strict=True)), ("Time since the start (years)", "Survival"), ax)
+        return draw_bands(zip(labels, frames, strict=True), ("Time since the start (years)", "Survival"), ax)
 
     def plot_rates(
         self,
@@ -288,7 +325,7 @@ class RateFit(Coefficients):
             raise EstimateError(f"Several rows of a curve have the same {x!r}. Name what tells them apart in by=.")
         ylabel = f"Rate per {per:,.10g} person-year{'s' * (per != 1)}" if reference is None else "Rate ratio"
         xlabel = scale_label(x) if x in self._model.lexis.scales else literal(x)
-        return draw_bands(curves, (xlabel, ylabel), ax, x="x", log=True)
+        return draw_bands(curves.items(), (xlabel, ylabel), ax, x="x", log=True)
 
 # %% ../../nbs/followup/rates.ipynb #ffd4b399
 def _to_next_break(lexis: Lexis, at: Integers) -> Floats:
