@@ -20,7 +20,7 @@ import relpseudo as rp
 from relpseudo.command.options import make_parser
 
 # The module of each command's function, which is imported only to run it.
-COMMANDS = {"analyse": "analysis", "report": "registry", "check": "registry", "excess": "excess", "ratetable": "inputs"}
+COMMANDS = {"analyse": "analysis", "report": "registry", "check": "registry", "excess": "excess", "ratetable": "tables"}
 
 
 def demo(folder: Path) -> None:

@@ -31,6 +31,7 @@ _WITHOUT_PYTHON = {
     r"(?:rp\.)?\bcrude_mortality\b(?:\([^()]*\))?": "`relpseudo report`",
     r"(?:rp\.)?\bfit_excess\b(?:\([^()]*\))?": "`relpseudo excess`",
     r", or bring it to a data frame with (.*), and call\s+rp\.RateTable\.from_frame\(frame\)": r", or save it with \1.",
+    r"(?<!rp\.)\bcountry_ratetable\b": "--country",
     r" with pd\.cut\b": "",
     r"(?<==) to Cohort\b": "",
 }

@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 import relpseudo as rp
-from relpseudo.command.advice import in_options, speaking, summary_in_options
+from relpseudo.command.advice import in_options, speaking
 from relpseudo.command.options import (
     COHORT,
     CONTRAST,
@@ -48,14 +48,18 @@ def make_room(arguments: Namespace, results: Sequence[str]) -> None:
 
 
 def read_table(arguments: Namespace, prefix: str, log: list[str]) -> rp.RateTable:
-    """The life table, whose options start with `prefix`."""
-    with speaking(TABLE.flags(prefix), log):
-        return rp.read_ratetable(*arguments.ratetable, **TABLE.given(arguments))
-
-
-def ratetable(arguments: Namespace, command: str) -> str:
-    """What the `ratetable` command prints."""
-    return str(summary_in_options(read_table(arguments, "", []).summary(), TABLE.flags()))
+    """The life table, from files whose options start with `prefix`, or by country."""
+    flags, keywords = TABLE.flags(prefix), TABLE.given(arguments)
+    if arguments.country is None:
+        with speaking(flags, log):
+            return rp.read_ratetable(*arguments.ratetable, **keywords)
+    if arguments.ratetable:
+        raise rp.RateTableError("Name the life table's files, or a country with --country, but not both.")
+    if keywords:
+        unused = " and ".join(flags[name] for name in keywords)
+        raise rp.RateTableError(f"With --country there is no file to read, so leave out {unused}.")
+    with speaking({}, log):
+        return rp.country_ratetable(arguments.country)
 
 
 def read_rows(path: Path, arguments: Namespace, **keywords: Any) -> pd.DataFrame:
@@ -80,9 +84,13 @@ def read_new_rows(arguments: Namespace) -> pd.DataFrame:
 def read_inputs(arguments: Namespace, log: list[str]) -> tuple[pd.DataFrame, rp.RateTable | None, dict[str, Any]]:
     """The patients, their life table and the other arguments of `Cohort`."""
     keywords = COHORT.given(arguments)
-    if not arguments.ratetable and "cause" not in keywords:
-        raise rp.CohortError("Name the life table with --ratetable, or a recorded cause of death with --cause-column.")
-    table = read_table(arguments, "table-", log) if arguments.ratetable else None
+    has_table = arguments.ratetable or arguments.country is not None
+    if not has_table and "cause" not in keywords:
+        raise rp.CohortError(
+            "Name the life table with --ratetable, or take the UN's with --country, or name a recorded cause of death "
+            "with --cause-column."
+        )
+    table = read_table(arguments, "table-", log) if has_table else None
     with speaking(flags_of(arguments, COHORT, FILE), log):
         data = read_rows(arguments.cohort, arguments, **FILE.given(arguments))
         for name, *changes in arguments.recode or []:

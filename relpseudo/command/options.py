@@ -279,14 +279,18 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"Error: {message}. Add --help to see the options.\n")
 
 
+COUNTRY = one("NAME", "in place of files: the UN's life table for this country; the first use downloads 4.9 MB")
+
+
 def add_cohort_command(commands: Any, name: str, help: str, usage: str, steps: list[Options]) -> Parser:
     """A command that reads patients and writes a folder."""
-    start = "%(prog)s COHORT --ratetable FILE... --time COL --event COL --age COL --date COL"
+    start = "%(prog)s COHORT (--ratetable FILE... | --country NAME) --time COL --event COL --age COL --date COL"
     command = commands.add_parser(name, help=help, description=help, usage=f"{start} {usage} [options]")
     command.add_argument(
         "cohort", type=Path, metavar="COHORT", help="a CSV, Excel, Stata, SAS, SPSS, Parquet or R file"
     )
     command.add_argument("--ratetable", **several("FILE", "the life table, in one or more files", type=Path))
+    command.add_argument("--country", **COUNTRY)
     command.add_argument("--out", **one("DIR", "folder for the results", type=Path, required=name != "check"))
     command.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
     recode = "change a column's codes, as in --recode sex 0=male 1=female; may be repeated"
@@ -323,9 +327,14 @@ def make_parser(program: str = "python -m relpseudo") -> Parser:
     command.add_argument("--newdata", **newdata)
 
     command = commands.add_parser(
-        "ratetable", help="read a life table, and print what was understood", usage="%(prog)s FILE... [options]"
+        "ratetable",
+        help="read a life table or fetch a country's, print what was understood, and perhaps save it",
+        usage="%(prog)s (FILE... | --country NAME) [--out FILE] [options]",
     )
-    command.add_argument("ratetable", nargs="+", type=Path, metavar="FILE", help="one or more files of one table")
+    command.add_argument("ratetable", nargs="*", type=Path, metavar="FILE", help="one or more files of one table")
+    command.add_argument("--country", **COUNTRY)
+    command.add_argument("--out", **one("FILE", "save the table as CSV, which --ratetable opens", type=Path))
+    command.add_argument("--overwrite", action="store_true", help="replace a file of that name")
     TABLE.add_to(command)
 
     command = commands.add_parser("demo", help="run the four steps on a simulated cohort")

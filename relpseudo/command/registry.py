@@ -61,7 +61,8 @@ def report(arguments: Namespace, command: str) -> str:
             warnings.warn(f"{lost} are excluded. check_cohort lists them.", rp.DataWarning, stacklevel=1)
             cohort = rp.Cohort(found.kept, table, **keywords)
     source = f"The patients were read from {arguments.cohort.name}"
-    source += f", and the life table from {', '.join(path.name for path in arguments.ratetable)}." if table else "."
+    files = ", ".join(path.name for path in arguments.ratetable or [])
+    source += f", and the life table from {files or 'the United Nations'}." if table else "."
     recoded = [f"Column {name!r} was recoded: {', '.join(changes)}." for name, *changes in arguments.recode or []]
     with speaking(arguments.flags, log):
         made = rp.registry_report(cohort, check=found, remarks=[source, *recoded], **settings)
