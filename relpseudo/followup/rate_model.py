@@ -17,9 +17,9 @@ from relpseudo.core.errors import FitError, StatisticalWarning, listing, warn
 from relpseudo.core.machine import Floats, Integers
 from relpseudo.followup.counts import Transition
 from relpseudo.followup.lexis import Lexis
-from relpseudo.regression.poisson import Solution
 from relpseudo.prediction.intervals import interval_frame
 from relpseudo.regression.coefficients import standard_errors
+from relpseudo.regression.poisson import Solution
 from relpseudo.regression.smoothing import leading_directions
 from relpseudo.regression.splines import Curve, RateDesign
 

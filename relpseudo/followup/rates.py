@@ -28,7 +28,6 @@ from relpseudo.followup.counts import Transition
 from relpseudo.followup.diagrams import scale_label
 from relpseudo.followup.lexis import Lexis, check_lexis, check_per
 from relpseudo.followup.model_rows import model_rows, parse_rates, stale_note
-from relpseudo.regression.poisson import solve
 from relpseudo.followup.rate_model import RateModel, fine_grid
 from relpseudo.followup.stays import drawing_times, probability_frame, read_times
 from relpseudo.prediction.bands import draw_bands
@@ -44,6 +43,7 @@ from relpseudo.regression.coefficients import (
     with_named_limits,
 )
 from relpseudo.regression.collinearity import runaway_note
+from relpseudo.regression.poisson import solve
 from relpseudo.regression.splines import RateDesign
 from relpseudo.regression.wald import Hypothesis, WaldTest, are_names, effects_are, linear_test
 
