@@ -32,6 +32,7 @@ website:
           - guides/files.ipynb
           - guides/checking_data.ipynb
           - guides/life_tables.ipynb
+          - guides/wrong_table.ipynb
           - guides/seer.ipynb
           - guides/registry_report.ipynb
           - cli.ipynb

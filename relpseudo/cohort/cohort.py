@@ -20,6 +20,7 @@ from relpseudo.cohort.understood import describe
 from relpseudo.core.dates import YEAR
 from relpseudo.core.errors import CohortError, EstimateError
 from relpseudo.core.frames import snapshot
+from relpseudo.ratetable.rates import NO_TABLE
 from relpseudo.ratetable.table import RateTable
 
 # %% ../../nbs/1_prepare/cohort/cohort.ipynb #9f534ba1
@@ -119,7 +120,9 @@ def patients_of(cohort: Any, with_table: bool = False) -> Patients:
     if not isinstance(cohort, Cohort):
         raise EstimateError(f"This takes a Cohort, not a {type(cohort).__name__}. Make one with rp.Cohort(data, ...).")
     if with_table and cohort.ratetable is None:
-        raise EstimateError("Net survival needs a life table, even with a recorded cause. Pass ratetable= to Cohort.")
+        raise EstimateError(
+            "Net survival needs a life table, even with a recorded cause. Pass ratetable= to Cohort. " + NO_TABLE
+        )
     return cohort._patients
 
 

@@ -48,7 +48,7 @@ class Intake:
         self.data, self.table = as_frame(data, "The patients", CohortError), table
         self.columns = columns = columns.spelt_as(self.data)
         if not isinstance(table, RateTable) and (table is not None or columns.cause is None):
-            raise CohortError("ratetable= must be a RateTable. Make one with read_ratetable or RateTable.from_frame.")
+            raise CohortError("ratetable= must be a RateTable. Get one from read_ratetable or country_ratetable.")
         if len(self.data) == 0:
             raise CohortError("The data have no rows. Check the filter or the file that made them.")
         self.found, self.rounding = Findings(np.full(len(self.data), True)), Rounding(columns.completed)
@@ -108,7 +108,7 @@ class Intake:
         blank = self._blank(days, column)
         days = check_follow_up(days, self.age, column, unit, self.found)
         if unit == "years" and column.dtype.kind != "m":
-            days = check_not_future(days, start, column, rates_of(self.table).year.end if self.table else 0, self.found)
+            days = check_not_future(days, start, column, rates_of(self.table).horizon if self.table else 0, self.found)
         self.found.doubt(heap(days, column, unit, (99, 999, 9999)))
         step = self.steps["time"] = self.rounding.step(days, "time", column.name, unit)
         if self.closes is None:

@@ -16,7 +16,7 @@ from relpseudo.cohort.columns import Columns
 from relpseudo.core.dates import TIE, YEAR, to_days
 from relpseudo.core.errors import CohortError, EstimateError, RelpseudoError
 from relpseudo.core.machine import Flags, Floats, Integers, frozen
-from relpseudo.ratetable.rates import check_coverage
+from relpseudo.ratetable.rates import NO_TABLE, check_coverage
 from relpseudo.ratetable.stretches import Lives
 
 # %% ../../nbs/1_prepare/cohort/patients.ipynb #ceff3934
@@ -51,7 +51,9 @@ class Patients:
     def lives(self) -> Lives:
         """Their places in the life table, which there must be."""
         if self.placed is None:
-            raise EstimateError("This needs a life table, and the cohort has none. Pass ratetable= to Cohort.")
+            raise EstimateError(
+                "This needs a life table, and the cohort has none. Pass ratetable= to Cohort. " + NO_TABLE
+            )
         return self.placed
 
     @property

@@ -29,7 +29,7 @@ from relpseudo.command.options import (
     TABLE,
     Options,
 )
-from relpseudo.command.recoding import recode, respell
+from relpseudo.command.recoding import recode, recode_like, respell
 from relpseudo.core.frames import as_list
 from relpseudo.core.saving import check_free, clear_unfinished
 
@@ -76,9 +76,15 @@ def read_rows(path: Path, arguments: Namespace, **keywords: Any) -> pd.DataFrame
 
 
 def read_new_rows(arguments: Namespace) -> pd.DataFrame:
-    """The rows of `--newdata`, read as the patients are."""
+    """The rows of `--newdata`, read and recoded as the patients are."""
     same = {key: value for key, value in FILE.given(arguments).items() if key not in ("sheet", "name")}
-    return read_rows(arguments.newdata, arguments, **same)
+    rows = read_rows(arguments.newdata, arguments, **same)
+    if recodings := [each for each in arguments.recode or [] if each[0] in rows]:
+        patients = read_rows(arguments.cohort, arguments, **FILE.given(arguments))
+        for name, *changes in recodings:
+            recoded = recode(patients, name, changes)
+            rows, patients = recode_like(rows, patients, recoded, name), recoded
+    return rows
 
 
 def read_inputs(arguments: Namespace, log: list[str]) -> tuple[pd.DataFrame, rp.RateTable | None, dict[str, Any]]:

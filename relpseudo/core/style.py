@@ -41,6 +41,11 @@ def full_name(measure: Any) -> Any:
     return f"{measure}_survival" if isinstance(measure, str) and measure in ("net", "overall") else measure
 
 
+def short_name(measure: Any) -> Any:
+    """The other way round."""
+    return measure.removesuffix("_survival") if isinstance(measure, str) else measure
+
+
 def literal(text: object) -> str:
     """Keep a user's label as it is: matplotlib reads `$…$` as mathematics and hides labels that start with `_`."""
     escaped = str(text).replace("$", r"\$")

@@ -29,8 +29,8 @@ from relpseudo.estimator.curves import (
     checked_groups,
     drawing_times,
     join_batches,
+    labelled_frame,
     warn_for_figure,
-    with_keys,
 )
 from relpseudo.estimator.diagnostics import Evidence, find_doubts
 from relpseudo.estimator.doubts import warn_of_doubts
@@ -272,7 +272,7 @@ class CrudeMortality(Curves):
     def _estimate(self, measure: str, times: ArrayLike, level: float) -> pd.DataFrame:
         values = self._trace(self._groups, self._read(times), measure, level)
         warn_of_doubts(values.doubts)
-        return with_keys(self._groups.keys, values.frame(CAUSES))
+        return labelled_frame(self._groups, values.frame(CAUSES), measure, "identity")
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         source = "" if self._groups.patients.other is None else ", from recorded causes"

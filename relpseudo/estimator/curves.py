@@ -53,6 +53,13 @@ def with_keys(keys: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
     return beside(keys.loc[keys.index.repeat(len(frame) // len(keys))], frame)
 
 
+def labelled_frame(groups: Groups, frame: pd.DataFrame, measure: str, scale: str) -> pd.DataFrame:
+    """The same for a user, with the `attrs` that `pool` and the plots read. `scale` is that of the usual interval."""
+    frame, landmark = with_keys(groups.keys, frame), groups.patients.landmark
+    frame.attrs = {"measure": measure, "scale": scale} | ({"landmark": float(landmark)} if landmark else {})
+    return frame
+
+
 def join_batches(record: type[Record], batches: Sequence[Record], *shape: int) -> Record:
     """One record of arrays with a row for each part, from those of the batches. `shape` is that of a row."""
     if not batches:

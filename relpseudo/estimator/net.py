@@ -20,9 +20,9 @@ from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, check_choice, show
 from relpseudo.core.frames import as_list
 from relpseudo.core.machine import Floats
-from relpseudo.core.style import distinct_colour
+from relpseudo.core.style import distinct_colour, short_name
 from relpseudo.estimator.age_standards import Weights
-from relpseudo.estimator.curves import Curves, checked_groups, warn_for_figure, with_keys
+from relpseudo.estimator.curves import Curves, checked_groups, labelled_frame, warn_for_figure, with_keys
 from relpseudo.estimator.doubts import warn_of_doubts
 from relpseudo.estimator.medians import find_medians
 from relpseudo.estimator.plots import SURVIVAL_NAMES, draw_survival
@@ -94,10 +94,10 @@ class NetSurvival(Curves):
         measure: str = "net",  # Or "overall"
     ) -> pd.DataFrame:  # The groups, `estimate`, `lower` and `upper`, in years; NaN where that is not reached
         """The first time at which survival has fallen to a half."""
-        check_choice("measure", measure, ["net", "overall"], EstimateError)
+        check_choice("measure", measure := short_name(measure), ["net", "overall"], EstimateError)
         frame, doubts = find_medians(self._groups, measure, self._method, level)
         warn_of_doubts(doubts)
-        return with_keys(self._groups.keys, frame)
+        return labelled_frame(self._groups, frame, f"median_{measure}_survival", "log")
 
     def life_table(
         self,
@@ -143,13 +143,14 @@ class NetSurvival(Curves):
         at_risk: bool = False,  # Write the numbers at risk under the axes
     ) -> "Axes":
         """Draw the curves."""
-        for name in as_list(measure) or [None]:
+        measure = [short_name(name) for name in as_list(measure)]
+        for name in measure or [None]:
             check_choice("measure", name, list(SURVIVAL_NAMES), EstimateError)
         check_given(given)
         chosen = self._to_draw(group, until, given)
         values = {
             (k, one.labels[0], name): survival_values(one, years, name, self._method, given, level)
-            for name in as_list(measure)
+            for name in measure
             for k, (one, years) in chosen.items()
         }
         warn_for_figure((chosen[k][0], each) for (k, *_), each in values.items())
@@ -164,9 +165,8 @@ class NetSurvival(Curves):
         check_given(given, years := self._read(times))
         values = survival_values(self._groups, years, measure, self._method, given, level)
         warn_of_doubts(values.doubts)
-        return with_keys(
-            self._groups.keys, values.frame() if given is None else values.frame().assign(given=float(given))
-        )
+        frame = values.frame() if given is None else values.frame().assign(given=float(given))
+        return labelled_frame(self._groups, frame, f"{measure}_survival", "log")
 
     def __repr__(self) -> str:
         table = self.survival(self._usual_times()).to_string(index=False, float_format="{:.4g}".format)

@@ -15,16 +15,18 @@ from numpy.typing import ArrayLike
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, listing, show
+from relpseudo.core.frames import MOST_TIMES, check_times_count
 from relpseudo.core.machine import Flags, Floats, Integers, kernel, map_blocks
 from relpseudo.ratetable.stretches import Stretches
 
 # %% ../../nbs/2_pseudo/estimator/time_grid.ipynb #6ea44f57
-def read_times(times: ArrayLike, last_day: float) -> Floats:
+def read_times(times: ArrayLike, last_day: float, most: float = MOST_TIMES) -> Floats:
     """The requested times in years, sorted and without repeats."""
     asked = np.atleast_1d(np.asarray(times))
     if asked.dtype.kind not in "iuf" or asked.ndim != 1 or not len(asked) or not (asked >= 0).all():
         raise EstimateError(f"Times must be one or more numbers of years, none negative or missing, not {times!r:.80}.")
     years = np.unique(asked.astype(float))
+    check_times_count(len(years), most)
     if last_day == np.inf and years[-1] > 150:
         raise EstimateError(f"Nobody lives for {show(years[-1])} years. Times are in years, whatever the time_unit.")
     if (late := ~within_follow_up(years, last_day)).any():

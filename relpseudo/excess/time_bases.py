@@ -16,7 +16,7 @@ from relpseudo.core.dates import TOLERANCE
 from relpseudo.core.errors import FitError, listing
 from relpseudo.core.machine import Floats
 from relpseudo.excess.sample import Sample
-from relpseudo.regression.splines import KnotSpline
+from relpseudo.regression.splines import KnotSpline, check_knot_limits
 
 # %% ../../nbs/3_fit/excess/time_bases.ipynb #913663fe
 BASELINES = ("cumulative", "hazard", "piecewise", "smooth")
@@ -53,6 +53,7 @@ def read_knots(given: Any, baseline: str, cure: bool, role: str) -> Floats:
             f"The knots of {role} must be {2 + cure} or more rising numbers of years, the two boundaries included, "
             f"not {given!r:.80}."
         )
+    check_knot_limits(knots, role)
     if knots[0] < 0 or (np.isinf(knots[-1]) and baseline != "piecewise"):
         raise FitError(f"The knots of {role} are finite years since diagnosis, not log years: {listing(knots)}.")
     if knots[0] == 0 and baseline == "cumulative":

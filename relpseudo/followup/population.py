@@ -72,7 +72,7 @@ def _expected(
     lexis: Lexis, at: Integers, table: RateTable, age: str, date: str, match: Mapping[str, str] | None
 ) -> Floats:
     if not isinstance(table, RateTable):
-        raise CohortError("ratetable= must be a RateTable. Make one with read_ratetable or RateTable.from_frame.")
+        raise CohortError("ratetable= must be a RateTable. Get one from read_ratetable or country_ratetable.")
     for role, scale in {"age": age, "date": date}.items():
         if not isinstance(scale, str) or scale not in lexis._entries:
             raise CohortError(

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from relpseudo.core.dates import TOLERANCE, YEAR
 from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, show, warn
-from relpseudo.core.frames import curve_times
+from relpseudo.core.frames import check_times_count, curve_times
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.followup.lexis import Lexis
 from relpseudo.prediction.intervals import estimate_frame
@@ -96,6 +96,7 @@ def read_times(times: ArrayLike, spans: Sequence[Span], labels: Sequence[str]) -
     if asked.dtype.kind not in "iuf" or asked.ndim != 1 or not len(asked) or not np.isfinite(asked).all():
         raise EstimateError(f"times={times!r} must be one or more numbers of years, as in [1, 5].")
     asked = np.unique(asked).astype(float)
+    check_times_count(len(asked))
     inside = [within(asked, span) for span in spans]
     if (outside := ~np.any(inside, axis=0)).any():
         raise EstimateError(

@@ -195,7 +195,7 @@ def pseudo_observations(
     check_choice("measure", measure := full_name(measure), [*MEASURES, NET, EXPECTANCY], EstimateError)
     patients = patients_of(cohort, with_table=measure == NET)
     check_options(patients, measure, compat)
-    years = read_times(default_times(patients, measure) if times is None else times, reach(patients))
+    years = read_times(default_times(patients, measure) if times is None else times, reach(patients), most=np.inf)
     by, columns = tuple(as_list(by)), pd.Index(years, name="time")
     values = compute_values(patients, measure, years, by=by, censoring=censoring, compat=compat)
     frames = {

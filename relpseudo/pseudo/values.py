@@ -26,6 +26,7 @@ from relpseudo.pseudo.net_values import find_heavy, weigh_survival, write_influe
 from relpseudo.pseudo.outcomes import EXPECTANCY, NET
 from relpseudo.pseudo.subsets import subsets, times_reached
 from relpseudo.pseudo.weighted_values import augment, write_seen
+from relpseudo.ratetable.rates import NO_TABLE
 
 # %% ../../nbs/2_pseudo/pseudo/values.ipynb #b04a26e6
 COMPAT_MEASURES = {"relsurv": list(MEASURES), "pavlic": [NET]}
@@ -44,7 +45,9 @@ def check_options(patients: Patients, measure: str, compat: str | None) -> None:
     if compat == "relsurv":
         check_compat(patients, compat)
     if measure == EXPECTANCY and patients.placed is None:
-        raise EstimateError("Life expectancy lost needs a life table, even with a recorded cause. Pass ratetable=.")
+        raise EstimateError(
+            "Life expectancy lost needs a life table, even with a recorded cause. Pass ratetable=. " + NO_TABLE
+        )
     if len(patients) < 2:
         raise EstimateError("Leaving one patient out needs at least two, and the cohort has one.")
 

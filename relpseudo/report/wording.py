@@ -11,7 +11,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 import pandas as pd
 
-from relpseudo.cohort.understood import code_lines
+from relpseudo.cohort.understood import code_lines, first_deaths
 from relpseudo.core.dates import to_decimal_year
 from relpseudo.core.style import time_label
 from relpseudo.estimator.age_standards import Standard
@@ -38,7 +38,7 @@ def joined(words: Sequence[object]) -> str:
 
 
 def scope(request: Request) -> list[str]:
-    """The patients and the life table, without a count or any one patient's date."""
+    """The patients and the life table, without a total or any one patient's date."""
     patients = request.patients
     years, end = years_of_diagnosis(patients), int(to_decimal_year((patients.diagnosed + patients.days).max() - 1))
     lines = [f"The patients were diagnosed in {span(years.min(), years.max())}, and followed until {end}."]
@@ -48,11 +48,13 @@ def scope(request: Request) -> list[str]:
         lines.append("Some came under observation after diagnosis, and are at risk only from then.")
     if patients.closing is not None:
         lines.append("Follow-up is cut off at the closing date.")
+    lines += first_deaths(patients, request.suppress)
     if patients.weights is not None:
         lines.append("Estimates use sampling weights; counts do not.")
     if patients.placed is not None:
         split = ["age", "calendar year", *patients.placed.table.dimensions]
         lines.append(f"The life table is by {joined(split)}, and covers {patients.placed.rates.extent}.")
+        lines += patients.placed.rates.provenance
     return lines
 
 

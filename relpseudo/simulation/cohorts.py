@@ -102,7 +102,7 @@ def disease_days(lives: Lives, rows: slice, stop: Floats, uniform: Floats, risk:
 def table_or_default(ratetable: RateTable | None) -> RateTable:
     """The table to simulate from."""
     if not (ratetable is None or isinstance(ratetable, RateTable)):
-        raise CohortError("ratetable= must be a RateTable. Make one with read_ratetable or RateTable.from_frame.")
+        raise CohortError("ratetable= must be a RateTable. Get one from read_ratetable or country_ratetable.")
     return ratetable or us_ratetable()
 
 

@@ -494,3 +494,16 @@ def test_a_report_counts_one_fault_and_not_those_outside_the_period(run, refused
     assert "1 of 150 rows are excluded" in printed.err and re.search(f"Excluded: {rule}.*: 1\n", printed.out)
     inside = 150 if "id" in options else (patients.diagnosed + patients.time > 2004).sum()
     assert set(result("estimates").patients) == {inside - 1}
+
+
+@pytest.mark.parametrize("command, options", [("analyse", ""), ("excess", "--df 2")])
+def test_new_rows_of_one_column_are_recoded_as_the_patients_are(run, command, options):
+    data = rp.simulate_cohort(500, TABLE, seed=1, ages=np.linspace(50, 80, 500))
+    data.assign(stage=1 + (data.agecr > 0)).to_csv("patients.csv", index=False)
+    Path("new.csv").write_text("stage\n2\n")
+    line = f"{command} {COLUMNS} --formula 'C(stage)' --times 5 --newdata new.csv --overwrite {options}"
+    run(line)
+    plain = result("predictions")
+    run(f"{line} --recode stage 1=2 2=1 --recode sex 1=male 2=female")
+    assert set(result("predictions").stage) == {1}
+    close(result("predictions").estimate, plain.estimate, 1e-6)

@@ -115,3 +115,13 @@ def test_plots_draw_the_estimates_on_the_given_axes(data):
     close([line.get_ydata() for line in axes[2].lines], pseudo["disease"].loc[[3, 9]], 0)
     with pytest.raises(rp.EstimateError, match="Choose group= from 1, 2"):
         curves.plot(stacked=True)
+
+
+def test_too_many_times(data):
+    cohort, times = cohort_of(data), np.linspace(0, 9, 100_000)
+    fit = rp.fit_excess(cohort, df=2)
+    for work in (rp.net_survival(cohort).survival, rp.crude_mortality(cohort).probability, fit.standardize):
+        with pytest.raises(rp.EstimateError, match="100,000 different times, and the limit is 20,000"):
+            work(times)
+    with pytest.raises(rp.EstimateError, match="the limit is 20,000"):
+        rp.registry_report(cohort, times=times)

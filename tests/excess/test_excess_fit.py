@@ -279,3 +279,11 @@ def test_default_breaks_fall_between_heaps_of_deaths(patients):
     heaped = patients.assign(time=np.floor(patients.time) + 0.5)
     fit = rp.fit_excess(cohort_of(heaped, completed=()), FORMULA, "piecewise")
     close(fit.knots[:-1] % 1, 0, 1e-12)
+
+
+@pytest.mark.parametrize("baseline", ["cumulative", "hazard", "piecewise", "smooth"])
+@pytest.mark.parametrize("knots, limit", [(np.linspace(0.01, 9, 5000), "200"), ([0.1, 1, 1e300], "1,000")])
+def test_runaway_knots_are_refused(data, baseline, knots, limit):
+    for options in ({"knots": knots}, {"time_varying": {"sex": knots}}):
+        with pytest.raises(rp.FitError, match=f"the limit is {limit}"):
+            rp.fit_excess(cohort_of(data), "sex", baseline, **options)

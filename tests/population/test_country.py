@@ -103,3 +103,26 @@ def test_every_country(real, shared):
         rates = table.hazard(np.arange(101)[:, None, None], np.arange(1950, 2101)[:, None], sex=["male", "female"])
         assert f"for {row['country']} are" in repr(table) and (rates > 0).all() and (rates < 3).all()
         close(table.select(year=2021).summary().table.loc["male"], row["2021"], 1e-6)
+
+
+def test_a_reports_methods_credit_the_un_and_say_what_was_changed(made_up):
+    table = rp.country_ratetable("Norway").scale(1.2)
+    report = rp.registry_report(cohort_of(rp.simulate_cohort(300, table, seed=1), table), times=[1])
+    for words in ("United Nations", "five-year bands", "after 2023 are projections", "official national", "by 1.2."):
+        assert words in report.methods
+
+
+def test_missing_table_points_to_one(data):
+    columns = {"time": "time", "event": "dead", "age": "age", "date": "diagnosed"}
+    for table in (None, "Norway"):
+        with pytest.raises(rp.CohortError, match="country_ratetable"):
+            rp.Cohort(data, table, **columns)
+    with pytest.raises(rp.EstimateError, match="country_ratetable"):
+        rp.net_survival(rp.Cohort(data, cause="cause", disease="disease", **columns))
+
+
+def test_projected_years_do_not_hide_months_read_as_years(made_up):
+    patients = pd.DataFrame({"time": np.linspace(1, 60, 50), "dead": 1, "age": 40, "sex": 1, "diagnosed": 2015.5})
+    for table in (rp.country_ratetable("Norway"), rp.us_ratetable().select(year=2014)):
+        with pytest.raises(rp.CohortError, match="follows patients beyond the year"):
+            cohort_of(patients, table)

@@ -148,6 +148,9 @@ def test_net_is_short_for_net_survival(patients, fits):
     assert short["net_survival"].equals(long["net"]) and short.measure == "net_survival"
     assert rp.fit_gee(short, "agecr", "net_survival").params.equals(rp.fit_gee(long, "agecr", "net").params)
     assert rp.PseudoObservations({"net_survival": short["net"]}, patients, "net")["net"].equals(short["net"])
+    curve = rp.net_survival(cohort)
+    assert curve.median(measure="overall_survival").equals(curve.median(measure="overall"))
+    assert curve.plot(measure="net_survival").get_ylabel() == curve.plot().get_ylabel()
     assert fits["excess"].standardize(3, "net").equals(fits["excess"].standardize(3))
 
 
@@ -158,6 +161,10 @@ def test_pool_refuses_other_measures_and_keeps_each_scale(fits, patients, pseudo
     for call in (lambda fit: fit.standardize(), lambda fit: fit.predict(rows), lambda fit: fit.effects()):
         with pytest.raises(rp.FitError, match="different measures"):
             rp.pool([call(fits["gee"]), call(years)])
+    crude, net = rp.crude_mortality(cohort_of(patients)), rp.net_survival(cohort_of(patients))
+    for pair in ([crude.probability(5), crude.years_lost(5)], [net.survival(5), net.overall(5)]):
+        with pytest.raises(rp.FitError, match="different measures"):
+            rp.pool(pair)
     with pytest.raises(rp.FitError, match="through"):
         rp.pool([excess.contrast("agecr", 0, -1, 5, "overall", through=way) for way in ("disease", "both")])
     frames = [
@@ -166,7 +173,7 @@ def test_pool_refuses_other_measures_and_keeps_each_scale(fits, patients, pseudo
         both.predict(rows),
         both.standardize(),
     ]
-    frames += [fits["rates"].predict(rows), fits["cox"].survival(rows, 5)]
+    frames += [fits["rates"].predict(rows), fits["cox"].survival(rows, 5), crude.probability(5), net.survival(5)]
     for frame in frames:
         close(rp.pool([frame, frame])[LIMITS], frame[LIMITS], 1e-12)
     ratios = [frames[0].assign(estimate=value, se=value) for value in (0.5, 2, 8)]

@@ -197,3 +197,12 @@ def test_refused(registry, settings, phrase):
 def test_a_landmark_is_refused(registry):
     with pytest.raises(rp.EstimateError, match="given="):
         rp.registry_report(closed(registry).landmark(1))
+
+
+def test_the_methods_count_deaths_on_day_zero():
+    data = rp.simulate_cohort(300, seed=3)
+    data.loc[:11, ["time", "dead"]] = 0, 1
+    for suppress, count in ((0, "12"), (20, "fewer than 20")):
+        assert (
+            f"Deaths on day zero: {count}." in rp.registry_report(cohort_of(data), times=1, suppress=suppress).methods
+        )
