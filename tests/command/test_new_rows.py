@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 import relpseudo as rp
-from relpseudo.command.one_column import read_any_width
 from relpseudo.command.recoding import recode, recode_like
 
 
@@ -24,15 +23,15 @@ from relpseudo.command.recoding import recode, recode_like
 )
 def test_one_column(tmp_path, text, expected):
     (tmp_path / "new.csv").write_bytes(text.encode("utf-16"))
-    assert read_any_width(tmp_path / "new.csv").to_dict("list") == expected
+    assert rp.read_cohort(tmp_path / "new.csv").to_dict("list") == expected
     pd.DataFrame(expected).to_excel(tmp_path / "new.xlsx", index=False)
-    assert read_any_width(tmp_path / "new.xlsx").to_dict("list") == expected
+    assert rp.read_cohort(tmp_path / "new.xlsx").to_dict("list") == expected
 
 
 def test_a_damaged_file_is_not_one_column(tmp_path):
     (tmp_path / "new.csv").write_text("age,sex\n60,1\n61,2\n70")
     with pytest.raises(rp.CohortError, match="cut short"):
-        read_any_width(tmp_path / "new.csv")
+        rp.read_cohort(tmp_path / "new.csv")
 
 
 @pytest.mark.parametrize(
