@@ -26,6 +26,7 @@ from relpseudo.excess.model import Model
 from relpseudo.excess.plots import draw_rows, drawing_times, plot_comparison
 from relpseudo.excess.question import ExcessQuestion, fitted_members, hazard_ratio, members_of
 from relpseudo.excess.wording import constant_effects, heading, notes
+from relpseudo.prediction.along import draw_along, means_along, values_along
 from relpseudo.prediction.cautions import with_doubts
 from relpseudo.prediction.contrasts import Setting, contrast
 from relpseudo.prediction.means import predict, standardize, warn_of_undefined
@@ -286,6 +287,29 @@ class ExcessFit(Coefficients):
     ) -> "Axes":
         """Draw standardised net survival (dashes) over Pohar Perme's curve (line and band)."""
         return plot_comparison(self._model, by, until, level, ax)
+
+    def plot_along(
+        self,
+        column: str,  # A column of numbers that the formula uses, such as age
+        ax: "Axes | None" = None,  # Axes to draw on
+        *,
+        times: ArrayLike,  # A curve for each, in years
+        measure: str = "net_survival",  # As in `predict`
+        data: pd.DataFrame | None = None,  # The population to average over, or one patient; by default those in the fit
+        by: str | Sequence[str] | None = None,  # Columns whose groups get a curve each
+        through: str | None = None,  # As in `contrast`; by default the life table follows the column if it can
+        level: float = 0.95,  # Confidence level of the pointwise bands
+        given: float | None = None,  # Among those alive after so many years
+        extrapolate: bool = False,  # Go beyond the data without a warning
+    ) -> "Axes":
+        """Draw the mean prediction with a covariate set to each value in its range, and the others as they are."""
+        model, used = self._model, self._model.terms.design.covariates
+        values, tie = values_along(used, model.patients.data, column, by), tie_of(model.patients, column)
+        question = ExcessQuestion.of(model, times, measure, extrapolate, given)
+        way = through or ("both" if tie and tie.move else None)
+        scenario = scenario_of(model.patients, column, way, list(used.sample), question.uses_table)
+        frame = means_along(question, Population.of(members_of(model, data), by), scenario, values, level)
+        return draw_along(frame, column, self.converged, ax)
 
     def plot_hazard(
         self,

@@ -108,6 +108,7 @@ def fit_gee(
     n_jobs: int | None = None,  # Workers for the resamples; -1 is one for each core
     max_iterations: int = 100,  # Give up, with a warning, after this many steps
     cluster: str | None = None,  # A column, such as the hospital, within whose values patients may be alike
+    df: int | None = None,  # Make time a spline with so many degrees of freedom, to predict between the times
 ) -> GEEFit:
     """Model the crude probability of death, the years or life expectancy lost, or net survival."""
     if not isinstance(pseudo, PseudoObservations):
@@ -119,7 +120,7 @@ def fit_gee(
     ys = [outcomes.frame(name).to_numpy().T for name in causes]
     rows, left_out = usable_patients(outcomes, ys, names)
     covariates, x = Covariates.learn(formula, terms, outcomes.data[names].iloc[rows])
-    design = Design.of(covariates, outcomes.times, as_list(time_varying))
+    design = Design.of(covariates, outcomes.times, as_list(time_varying), df)
     sample = Sample(len(outcomes.data), rows, None if cluster is None else Clusters.of(outcomes.data, cluster))
     weights = None if outcomes.weights is None else outcomes.weights[rows]
     equations = Equations.of(design, LINKS[link], ys[0][:, rows], x, weights)

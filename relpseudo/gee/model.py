@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relpseudo.core.errors import FitError, listing
+from relpseudo.core.errors import FitError, listing, show
 from relpseudo.core.machine import BLOCK, Floats
 from relpseudo.estimator.time_grid import read_times
 from relpseudo.prediction.estimates import Estimate, Layout
@@ -52,17 +52,19 @@ class Model:
         return "disease" if self.measure == "net_survival" else "both"
 
     def at(self, times: Any) -> "Model":
-        """The model at some of its times; at all of them for None."""
+        """The model at some of its times, or with smooth time at any in their range; at all of them for None."""
         if times is None:
             return self
-        asked, own = read_times(times, np.inf), self.design.times
-        nearest = np.abs(asked[:, None] - own).argmin(axis=1)
-        if (unknown := np.abs(own[nearest] - asked) > 1e-6).any():
+        asked, own, smooth = read_times(times, np.inf), self.design.times, self.design.of_time.smooth
+        nearest = asked.clip(own[0], own[-1]) if smooth else own[np.abs(asked[:, None] - own).argmin(axis=1)]
+        if (unknown := np.abs(nearest - asked) > 1e-6).any():
+            known = f"run from {show(own[0])} to {show(own[-1])}" if smooth else f"are {listing(own)}"
             raise FitError(
-                f"The fit knows nothing of {listing(asked[unknown], 5)} years: its times are {listing(own)}. Ask for "
-                "some of those, or add these to the times of pseudo_observations and refit."
+                f"The fit knows nothing of {listing(asked[unknown], 5)} years: its times {known}. Add these to the "
+                "times of pseudo_observations and "
+                f"refit.{' To predict between the times, fit with df=.' * (not smooth)}"
             )
-        return replace(self, design=replace(self.design, times=own[nearest], profiles=self.design.profiles[:, nearest]))
+        return replace(self, design=self.design.at(nearest))
 
     def read(self, frames: Sequence[pd.DataFrame], lives: Any = None) -> list[Rows]:
         """The covariates of some frames. The life table is not consulted again."""

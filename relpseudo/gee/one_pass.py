@@ -68,7 +68,7 @@ def evaluate_block(
     bend = bend if isinstance(bend, np.ndarray) else np.full(mean.shape, bend)
     own = np.ones(mean.shape[1]) if weights is None else weights[rows]
     squares, pulls, curves, cross = _sum_cells((y, x), rows.start, (mean, slope, bend), own, newton)
-    m, q, information = len(y), len(x), cross[design.rows][:, design.rows]
+    m, q, information = design.intercepts, len(x), cross[design.rows][:, design.rows]
     information[:m] = design.profiles[:m] @ (curves[design.rows] * design.profiles).T
     information[:, :m] = information[:m].T
     return squares, np.append(design.profiles[:m] @ pulls[q:], pulls[1:q]), information

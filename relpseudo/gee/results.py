@@ -30,11 +30,13 @@ from relpseudo.gee.hypotheses import hypothesis
 from relpseudo.gee.model import Model
 from relpseudo.gee.populations import own_members
 from relpseudo.gee.wording import explain, outcome, with_ratios
+from relpseudo.prediction.along import draw_along, means_along, values_along
 from relpseudo.prediction.cautions import caution, far_rows, with_doubts
 from relpseudo.prediction.contrasts import Setting, contrast
 from relpseudo.prediction.estimates import with_last
 from relpseudo.prediction.means import predict, standardize, warn_of_undefined
 from relpseudo.prediction.mediation import Mediator, mediation
+from relpseudo.prediction.panels import A_CURVE
 from relpseudo.prediction.populations import Members, Population
 from relpseudo.prediction.scenarios import Scenario
 from relpseudo.pseudo.outcomes import Outcomes, cause_key
@@ -49,8 +51,8 @@ if TYPE_CHECKING:
 class GEEFit(Coefficients):
     """The result of `fit_gee`. `nobs` counts the patients in the fit, and `converged` says whether it was solved.
 
-    `params` has `Intercept`, `time[t]` for the later times, the formula's terms, then any `term:time[t]`. With a list
-    of causes, it is indexed by cause and term.
+    `params` has `Intercept`, `time[t]` for the later times, the formula's terms, then any `term:time[t]`. With `df=`,
+    each `t` is a knot. With a list of causes, it is indexed by cause and term.
     """
 
     _model: Model
@@ -98,9 +100,11 @@ class GEEFit(Coefficients):
     def effects(
         self,
         level: float = 0.95,  # Confidence level
+        *,
+        times: ArrayLike | None = None,  # Some of the fit's times, or with `df=` any in their range
     ) -> pd.DataFrame:  # `term`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`, on the link's scale
         """Each covariate's effect at each time: its coefficient, plus its step if it is time-varying."""
-        return self._model.effects(level)
+        return self._model.at(times).effects(level)
 
     def wald_test(
         self,
@@ -130,7 +134,7 @@ class GEEFit(Coefficients):
         newdata: pd.DataFrame,  # A row for each kind of patient, with the formula's columns
         level: float = 0.95,  # Confidence level
         *,
-        times: ArrayLike | None = None,  # Some of the fit's times; by default all
+        times: ArrayLike | None = None,  # Some of the fit's times, or with `df=` any in their range
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Predict for each row at each time. A fit of both causes adds their `"total"`."""
         model, newdata = self._model.at(times), as_frame(newdata, "newdata", FitError)
@@ -143,7 +147,7 @@ class GEEFit(Coefficients):
         by: str | Sequence[str] | None = None,  # Columns whose groups are each averaged over their own members
         level: float = 0.95,  # Confidence level
         *,
-        times: ArrayLike | None = None,  # Some of the fit's times; by default all
+        times: ArrayLike | None = None,  # Some of the fit's times, or with `df=` any in their range
         standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
         weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
@@ -169,7 +173,7 @@ class GEEFit(Coefficients):
         scale: str = "difference",  # Or "ratio", or "count" for the difference times the patients
         level: float = 0.95,  # Confidence level
         *,
-        times: ArrayLike | None = None,  # Some of the fit's times; by default all
+        times: ArrayLike | None = None,  # Some of the fit's times, or with `df=` any in their range
         data: pd.DataFrame | None = None,  # The population to average over; by default the patients in the fit
         by: str | Sequence[str] | None = None,  # Columns whose groups are each averaged over their own members
         standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
@@ -200,7 +204,7 @@ class GEEFit(Coefficients):
         reference: Any,  # And the group to compare it with
         mediator: str,  # A factor of the formula, such as stage
         *,
-        times: ArrayLike | None = None,  # Some of the fit's times; by default all
+        times: ArrayLike | None = None,  # Some of the fit's times, or with `df=` any in their range
         adjust: str | None = None,  # The mediator's other covariates, as in "age + sex"; by default the model's
         measure: str | None = None,  # That of the pseudo-observations; no other can be had from this fit
         scale: str = "difference",  # Or "count", for the differences times the patients
@@ -244,8 +248,29 @@ class GEEFit(Coefficients):
         by: str | Sequence[str] | None = None,  # Compare within the groups of these columns
         level: float = 0.95,  # Confidence level
     ) -> "Axes":
-        """Draw the mean prediction (points) over the non-parametric curve (line and band)."""
-        return plot_comparison(self._model, self._patients(by), self._pseudo.compat, by, level, ax)
+        """Draw the mean prediction (points, or with `df=` a black line) over the non-parametric curve and its band."""
+        design = self._model.design
+        model = self._model.at(
+            np.geomspace(design.times[0], design.times[-1], A_CURVE) if design.of_time.smooth else None
+        )
+        return plot_comparison(model, self._patients(by), self._pseudo.compat, by, level, ax)
+
+    def plot_along(
+        self,
+        column: str,  # A column of numbers that the formula uses, such as age
+        ax: "Axes | None" = None,  # Axes to draw on
+        *,
+        times: ArrayLike | None = None,  # A curve for each; by default the fit's last time
+        data: pd.DataFrame | None = None,  # The population to average over, or one patient; by default those in the fit
+        by: str | Sequence[str] | None = None,  # Columns whose groups get a curve each
+        level: float = 0.95,  # Confidence level of the pointwise bands
+    ) -> "Axes":
+        """Draw the mean prediction with a covariate set to each value in its range, and the others as they are."""
+        model = self._model.at(self._model.design.times[-1] if times is None else times)
+        values = values_along(model.design.covariates, self._data, column, by)
+        population = Population.of(self._members(data, but=[column]), by)
+        frame = means_along(model, population, Scenario(column, model.through), values, level)
+        return draw_along(caution(model.layout, frame, ""), column, self.converged, ax)
 
     def residuals(
         self,

@@ -57,9 +57,9 @@ class Equations:
                 x[k] /= size
             else:
                 x[k] = 0  # A constant, which `check_identified` will name
-        m, to_original = len(y), np.diag(1 / spread[design.rows])
+        to_original = np.diag(1 / spread[design.rows])
         shift = (centre / spread)[design.rows, None] * design.profiles
-        to_original[:m] -= np.linalg.solve(design.profiles[:m].T, shift.T)
+        to_original[: design.intercepts] -= design.intercepts_for(shift.T)
         weights = None if weights is None else weights / weights.mean()
         return cls(design, link, y, x, to_original, bool(np.isnan(y.sum())), weights)
 
@@ -127,8 +127,8 @@ def starting_values(equations: Equations, sums: Floats, counts: Floats) -> Float
                 f"The mean at time {show(time)} is {total / count:.3g}, and the {link.name} link needs one between "
                 f'{show(link.low)} and {show(link.high)}. Leave that time out, or use link="identity".'
             )
-    beta, m = np.zeros(len(design.names)), len(design.times)
-    beta[:m] = np.linalg.solve(design.profiles[:m].T, link.of_mean(sums / counts))
+    beta = np.zeros(len(design.names))
+    beta[: design.intercepts] = design.intercepts_for(link.of_mean(sums / counts))
     return beta
 
 # %% ../../nbs/3_fit/gee/solver.ipynb #36ab066b

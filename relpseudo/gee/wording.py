@@ -89,7 +89,7 @@ def outcome(measure: str, causes: Sequence[str]) -> str:
 
 def meaning(measure: str, link: str, causes: Sequence[str], design: Design, landmark: float) -> Meaning:
     """How the coefficients are read."""
-    name, baseline = MEANINGS[measure, link][0], design.names[: len(design.times)]
+    name, baseline = MEANINGS[measure, link][0], design.names[: design.intercepts]
     name = "difference in years" if name == "years" else name
     return Meaning(
         name,
@@ -111,6 +111,12 @@ def explain(measure: str, link: str, causes: Sequence[str], design: Design) -> t
         "covariates held fixed.",
         f"Intercept is the value at time {show(times[0])} when every covariate is zero{scale}{steps}.",
     ]
+    if design.of_time.smooth:
+        notes.append(
+            "Time is a natural spline of its logarithm, with knots at "
+            f"{', '.join(f'{knot:.4g}' for knot in design.of_time.knots)} years. Predictions can be had at any time "
+            "between the first and the last."
+        )
     if varying:
         notes.append(
             f"A time-varying term's own row is its effect at time {show(times[0])}; term:time[t] is the "

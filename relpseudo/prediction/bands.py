@@ -83,6 +83,30 @@ def draw_bands(
         draw_legend(ax)
     return ax
 
+
+def draw_curves(estimates: pd.DataFrame, scale: str | None, x: str, xlabel: str, ax: "Axes | None") -> "Axes":
+    """A curve along the column `x` for each combination of an estimate frame's other keys."""
+    keys, landmark = keys_of(estimates, scale).drop(columns=x), estimates.attrs.get("landmark", 0)
+    groups = keys.assign(_all=0).groupby([*keys, "_all"], sort=False, dropna=False, observed=True).ngroup()
+    curves = [curve.sort_values(x) for _, curve in estimates.groupby(groups)]
+    if len(curves) > MOST_CURVES or any(curve[x].duplicated().any() for curve in curves):
+        raise EstimateError(
+            f"A plot shows up to {MOST_CURVES} curves with one row for each {x}, and this has {len(curves):,} with "
+            f"{len(estimates):,} rows. Choose fewer, or add a column that tells them apart."
+        )
+    labels, title = labels_of(keys.loc[[curve.index[0] for curve in curves]], landmark) if keys.shape[1] else ([""], "")
+    labels, title = ([""], labels[0]) if len(curves) == 1 else (labels, title)
+    is_ratio = scale == "ratio" or estimates.attrs.get("measure") == "excess_hazard_ratio"
+    ax = draw_bands(zip(labels, curves, strict=True), (xlabel, axis_label(estimates, scale)), ax, x=x, log=is_ratio)
+    if scale or is_ratio:
+        ax.axhline(float(is_ratio), color=COLOURS["neutral"], linewidth=0.8)
+    ax.set_title(literal(title), fontsize="medium")
+    beyond = (
+        [f"Up to {estimates['beyond'].max():.0%} of an estimate lies beyond the data."] if "beyond" in estimates else []
+    )
+    write_below(ax, footnotes(estimates, scale) + beyond)
+    return ax
+
 # %% ../../nbs/4_predict/prediction/bands.ipynb #f5604a30
 def curve_plot(
     estimates: pd.DataFrame,  # A frame with `time`, `estimate`, `lower` and `upper`, as from `contrast`
@@ -96,25 +120,4 @@ def curve_plot(
             "A curve needs two or more times, and no lifetime. Ask for times=np.linspace(0, 10, 41), or use "
             "forest_plot."
         )
-    keys = keys_of(estimates, scale).drop(columns="time")
-    number = (
-        keys.groupby(list(keys), sort=False, dropna=False, observed=True).ngroup()
-        if keys.shape[1]
-        else 0 * estimates.index
-    )
-    curves = [curve.sort_values("time") for _, curve in estimates.groupby(number)]
-    if len(curves) > MOST_CURVES or any(curve["time"].duplicated().any() for curve in curves):
-        raise EstimateError(
-            f"A plot shows up to {MOST_CURVES} curves with one row for each time, and the frame has {len(curves):,} "
-            f"with {len(estimates):,} rows. Choose some with .query(), or add a column that tells them apart."
-        )
-    labels, title = labels_of(keys.loc[[curve.index[0] for curve in curves]]) if keys.shape[1] else ([""], "")
-    labels, title = ([""], title or labels[0]) if len(curves) == 1 else (labels, title)
-    words = time_axis_label(estimates.attrs.get("landmark", 0)), axis_label(estimates, scale)
-    is_ratio = scale == "ratio" or estimates.attrs.get("measure") == "excess_hazard_ratio"
-    ax = draw_bands(zip(labels, curves, strict=True), words, ax, log=is_ratio)
-    if scale or is_ratio:
-        ax.axhline(float(is_ratio), color=COLOURS["neutral"], linewidth=0.8)
-    ax.set_title(literal(title), fontsize="medium")
-    write_below(ax, footnotes(estimates, scale))
-    return ax
+    return draw_curves(estimates, scale, "time", time_axis_label(estimates.attrs.get("landmark", 0)), ax)

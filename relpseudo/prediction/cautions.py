@@ -66,7 +66,7 @@ def falling(layout: Layout, frame: pd.DataFrame) -> str:
     return (
         f"{(falls > 1e-9).any(axis=1).sum():,} of {len(estimates):,} curves fall with time, by as much as "
         f"{np.nanmax(falls):.2g} from {show(layout.times[step])} to {show(layout.times[step + 1])} years, which the "
-        "true ones cannot. Each time has coefficients of its own. A small fall is chance; a large one says that fewer "
+        "true ones cannot. Nothing in the model rules it out. A small fall is chance; a large one says that fewer "
         "patients die than the life table expects, or that the model does not suit them."
     )
 

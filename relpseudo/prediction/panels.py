@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/4_predict/prediction/panels.ipynb #19def8b3
+A_CURVE = 40  # A model with so many times is drawn as a line
 MOST_TOGETHER = 4  # More groups than this get a panel each
 
 
@@ -49,6 +50,12 @@ def draw_pair(ax: "Axes", pair: Pair, causes: Sequence[str], number: int, group:
         name = literal(", ".join([CAUSE_NAMES[cause]] * split + [group] * bool(group)) or "Non-parametric")
         colour, style = (COLOURS[cause], LINE_STYLES[number]) if split else (GROUP_COLOURS[number], "-")
         draw_band(ax, curve, colour, name, linestyle=style)
+        if len(points) >= A_CURVE:
+            named = "Model" in ax.get_legend_handles_labels()[1]
+            ax.plot(
+                points["time"], points["estimate"], "k", dashes=(4, 2), linewidth=1.2, label=None if named else "Model"
+            )
+            continue
         ax.vlines(points["time"], points["lower"], points["upper"], color=bars, linewidth=1.2, zorder=3)
         look: Any = {"color": colour, "markeredgecolor": bars, "markersize": 5, "zorder": 4}
         label = f"{name}: model" if split or group else "Model"

@@ -7,16 +7,16 @@ __all__ = []
 
 # %% ../../nbs/3_fit/regression/design.ipynb #2e7ef737
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from relpseudo.core.errors import show
 from relpseudo.core.machine import Flags, Floats, Integers, frozen, summing_kernel
 from relpseudo.regression.formula import Covariates
 from relpseudo.regression.links import Derivatives, Link
+from relpseudo.regression.time_profiles import Profiles
 
 # %% ../../nbs/3_fit/regression/design.ipynb #0381aff6
 WIDE = 64  # From so many rows on, zeros are worth looking for
@@ -70,18 +70,39 @@ class Design:
     names: tuple[str, ...]
     rows: Integers  # The covariate of each parameter; 0 is the constant
     profiles: Floats  # Parameters × times
+    of_time: Profiles  # The intercept's functions of time
 
     @classmethod
-    def of(cls, covariates: Covariates, times: Floats, time_varying: Iterable[str] = ()) -> Self:
+    def of(cls, covariates: Covariates, times: Floats, time_varying: Iterable[str] = (), df: int | None = None) -> Self:
         """The design in which the effects of the `time_varying` terms change with time, and the others do not."""
-        m, terms = len(times), covariates.names
+        of_time, terms = Profiles.of(times, df), covariates.names
         varying = sorted({row for name in time_varying for row in covariates.rows_of(name, "time_varying=")})
-        steps = [f"time[{show(time)}]" for time in times[1:]]
-        names = ("Intercept", *steps, *terms[1:], *(f"{terms[row]}:{step}" for row in varying for step in steps))
-        rows = np.array([0] * m + list(range(1, len(terms))) + [row for row in varying for _ in steps])
-        later = np.eye(m)[1:]
-        profiles = np.vstack([np.ones(m), later, np.ones((len(terms) - 1, m)), *[later] * len(varying)])
-        return cls(covariates, times, names, rows, profiles)
+        steps = of_time.of_a_term().names
+        names = (
+            "Intercept",
+            *of_time.names,
+            *terms[1:],
+            *(f"{terms[row]}:{step}" for row in varying for step in steps),
+        )
+        rows = np.array([0] * len(of_time.knots) + list(range(1, len(terms))) + [row for row in varying for _ in steps])
+        return cls(covariates, times, names, rows, np.empty(0), of_time).at(times)
+
+    @property
+    def intercepts(self) -> int:
+        """How many of the first parameters make up the intercept."""
+        return len(self.of_time.knots)
+
+    def at(self, times: Floats) -> Self:
+        """The same parameters at other times."""
+        ones, terms = np.ones((1, len(times))), len(self.covariates.names) - 1
+        varying = np.unique(self.rows[self.intercepts + terms :])
+        profiles = [ones, self.of_time(times), *[ones] * terms, *[self.of_time.of_a_term()(times)] * len(varying)]
+        return replace(self, times=times, profiles=np.vstack(profiles))
+
+    def intercepts_for(self, values: Floats) -> Floats:
+        """The intercept's parameters that come nearest to some values at each time."""
+        profiles = self.profiles[: self.intercepts].T
+        return np.linalg.lstsq(profiles, values)[0] if self.of_time.smooth else np.linalg.solve(profiles, values)
 
     @property
     def is_step(self) -> Flags:
