@@ -11,6 +11,7 @@ import relpseudo as rp
 
 @pytest.mark.parametrize("scale", ["distinct", "ties", "whole days"])
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.filterwarnings("ignore:One death moves the estimate")
 def test_pseudo_observations_equal_plain_refits(seed, scale):
     patients, table, _ = plain.random_patients(seed, scale)
     n, cohort = len(patients), cohort_of(patients, table, cause="cause")
