@@ -24,7 +24,7 @@ from relpseudo.excess.results import ExcessFit
 from relpseudo.excess.sample import Sample
 from relpseudo.excess.solver import Solution, maximise
 from relpseudo.excess.terms import Terms, read_varying, smoothed
-from relpseudo.excess.time_bases import BASELINES, TimeBasis, read_knots
+from relpseudo.excess.time_bases import BASELINE_DF, BASELINES, TimeBasis, read_knots
 from relpseudo.excess.wording import estimates_of
 from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.collinearity import find_aliases, refuse_aliases
@@ -45,7 +45,7 @@ def check_options(baseline: str, df: Any, knots: Any, cure: Any) -> None:
         raise FitError(f"df={df!r:.80} must be one whole number. Give a list of times as knots=.")
     if knots is not None and df not in (
         None,
-        5,
+        BASELINE_DF,
         len(read_knots(knots, baseline, bool(cure), "the baseline")) - 1 - cure,
     ):
         raise FitError(f"df={df!r} does not go with these {len(knots)} knots, which settle it. Leave one out.")
@@ -121,17 +121,18 @@ def fit_excess(
         )
     base = TimeBasis.of(df if knots is None else knots, sample, baseline, cure, "the baseline")
     terms = Terms.of(
-        baseline, bool(cure), design, base, read_varying(time_varying, design, data, sample, baseline, cure)
+        baseline, bool(cure), design, base, read_varying(time_varying, design, data, sample, base, baseline, cure)
     )
     x = terms.covariates(data, x)
     likelihood, solution = solve(terms, x, sample)
 
     robust = clusters is not None or patients.weights is not None
+    covariance = sandwich(likelihood, solution, clusters) if robust else solution.covariance
     errors = f"errors for {clusters.count:,} clusters of {cluster}" if clusters else "robust errors"
     model = Model(
         terms=terms,
         solution=solution,
-        covariance=sandwich(likelihood, solution, clusters) if robust else solution.covariance,
+        covariance=covariance + solution.allowance,
         patients=patients,
         sample=sample,
         llf=solution.value.llf / likelihood.scale,

@@ -45,12 +45,11 @@ def are_zero(model: Model, chosen: Flags, words: str = "") -> Hypothesis:
     terms, solution, rows = model.terms, model.solution, []
     influence, plain = solution.influence, chosen.copy()
     degrees = (2 * influence - influence @ influence).diagonal()
+    spread = model.covariance - solution.allowance  # The allowance would favour directions that were penalised away
     for own in terms.smooths.values():
         if (chosen >= own).all():
             square, plain = np.ix_(own, own), plain & ~own
-            directions = leading_directions(
-                solution.value.information[square], model.covariance[square], degrees[own].sum()
-            )
+            directions = leading_directions(solution.value.information[square], spread[square], degrees[own].sum())
             rows.append(directions @ np.eye(len(own))[own])
     return Hypothesis(np.vstack([terms.to_user[plain], *rows]), words)
 
@@ -84,9 +83,8 @@ def aic(model: Model) -> float:
     solution, weights = model.solution, model.patients.weights
     if weights is None:
         return float(2 * np.trace(solution.influence) - 2 * model.llf)
-    return float(
-        2 * np.sum(solution.value.information * model.covariance) * model.llf / solution.value.llf - 2 * model.llf
-    )
+    size = np.sum(solution.value.information * (model.covariance - solution.allowance))
+    return float(2 * size * model.llf / solution.value.llf - 2 * model.llf)
 
 
 def _test_df(model: Model) -> float:

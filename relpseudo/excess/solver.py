@@ -13,7 +13,7 @@ import numpy as np
 from relpseudo.core.machine import Flags, Floats, progress
 from relpseudo.excess.cumulative import Value
 from relpseudo.excess.likelihood import THINNING, Likelihood
-from relpseudo.regression.smoothing import choose_smoothness, invert
+from relpseudo.regression.smoothing import choice_allowance, choose_smoothness, invert
 
 # %% ../../nbs/3_fit/excess/solver.ipynb #6cdf88d3
 class Solution(NamedTuple):
@@ -25,6 +25,7 @@ class Solution(NamedTuple):
     covariance: Floats
     outcome: str  # "converged", "runaway" or "stuck"
     moving: Flags  # The coefficients that the last step moved most
+    allowance: Floats | float = 0.0  # What the choice of the penalties adds to the covariance
 
     @property
     def influence(self) -> Floats:
@@ -75,19 +76,29 @@ def _start(likelihood: Likelihood, penalty: Floats) -> tuple[Floats, Value]:
     return likelihood.start, likelihood(likelihood.start)
 
 
+def _positive(information: Floats, reach: Floats) -> Floats:
+    """The information with the absolute values of its eigenvalues."""
+    size = np.outer(reach, reach)
+    sizes, axes = np.linalg.eigh(information / size)
+    return axes * np.abs(sizes) @ axes.T * size
+
+
 def maximise(likelihood: Likelihood, roughness: Floats) -> Solution:
     """Solve with a penalty of the best size for each row of `roughness`."""
     gram, reach = likelihood.gram, likelihood.reach + 1e-9
-    units = np.reshape([row * (gram.diagonal()[row > 0] / row[row > 0]).max() for row in roughness], roughness.shape)
-    logs, size = np.full(len(units), -6.0), np.outer(reach, reach)
+    units = np.reshape([row * (gram.diagonal()[row > 0] / row[row > 0]).sum() for row in roughness], roughness.shape)
+    logs = np.full(len(units), -6.0)
     beta, value = _start(likelihood, np.exp(logs) @ units)
     for number in range(30 if len(units) else 0):
         beta, value, *_ = newton(likelihood, (beta, value), np.exp(logs) @ units, max(0.01**number, 1e-4))
-        sizes, axes = np.linalg.eigh(value.information / size)
-        information = axes * np.abs(sizes) @ axes.T * size
+        information = _positive(value.information, reach)
         best = choose_smoothness(information, information @ beta + value.score, units, logs, number < 2, marginal=True)
         old, new = (invert(information + np.diag(each)).diagonal() * each for each in np.exp([logs, best]) @ units)
         if number > 1 and np.abs(new - old).sum() < 2e-3:
             break
         logs += (best - logs) * (1 if number < 10 else 0.4)
-    return newton(likelihood, (beta, value), np.exp(logs) @ units)
+    found = newton(likelihood, (beta, value), np.exp(logs) @ units)
+    if not len(units) or found.outcome != "converged":
+        return found
+    information = _positive(found.value.information, reach)
+    return found._replace(allowance=choice_allowance(information, found.beta, units, logs))

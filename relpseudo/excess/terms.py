@@ -29,6 +29,7 @@ class Varying(NamedTuple):
     rows: list[int]  # Of the formula's matrix
     curve: Curve | None = None
     margin: tuple[KnotSpline, Floats] | None = None  # With the roughness of each function
+    coding: Floats | None = None  # Makes the parametric covariates from the first rows of the standardised matrix
 
     def names(self, design: RateDesign) -> list[str]:
         """The name of each covariate."""
@@ -38,8 +39,10 @@ class Varying(NamedTuple):
 
     def values(self, design: RateDesign, x: Floats, data: pd.DataFrame) -> Floats:
         """The covariates, given the formula's standardised matrix `x`."""
+        if self.coding is not None:
+            return self.coding @ x[: self.coding.shape[1]]
         if self.curve is None or self.margin is None:
-            return x[self.rows] - (design.transform[self.rows, :1] if self.basis.roughness is None else 0)
+            return x[self.rows] - design.transform[self.rows, :1]
         return self.margin[0](design.values(data)[self.curve.request.expression]) * members(data, self.curve)
 
 
@@ -59,15 +62,36 @@ def named_curves(design: RateDesign, name: Any) -> list[Curve]:
     return [curve for curve in design.curves if curve.request.expression == name]
 
 
+def margins(design: RateDesign, rows: list[int]) -> dict[str, list[int]]:
+    """The formula's terms of lower order that a recoding mixes into these rows, with their own rows."""
+    terms = design.covariates.spec.term_indices
+    own = [set(term.factors) for term, its_rows in terms.items() if its_rows[0] in rows]
+    return {
+        str(term): its_rows
+        for term, its_rows in terms.items()
+        if its_rows[0] not in rows and any(set(term.factors) < factors for factors in own)
+    }
+
+
+def whitening(term: Varying, varying: list[Varying], design: RateDesign, x: Floats) -> Floats:
+    """The matrix that clears a term's rows of `x` of their time-varying margins, and makes them orthonormal."""
+    moving = {row for other in varying for row in other.rows}
+    lower = [row for rows in margins(design, term.rows).values() for row in rows if row in moving]
+    covariance, coding = x @ x.T / x.shape[1], np.eye(len(x))[term.rows]
+    coding[:, lower] = -np.linalg.solve(covariance[np.ix_(lower, lower)], covariance[np.ix_(lower, term.rows)]).T
+    variances, axes = np.linalg.eigh(coding @ covariance @ coding.T)
+    return axes / np.sqrt(variances) @ axes.T @ coding
+
+
 def read_varying(
-    asked: Any, design: RateDesign, data: pd.DataFrame, sample: Sample, baseline: str, cure: bool
+    asked: Any, design: RateDesign, data: pd.DataFrame, sample: Sample, base: TimeBasis, baseline: str, cure: bool
 ) -> list[Varying]:
     """What `time_varying=` asks for."""
     found: list[Varying] = []
-    for name, size in asked.items() if isinstance(asked, Mapping) else [(name, 2) for name in as_list(asked)]:
+    for name, size in asked.items() if isinstance(asked, Mapping) else [(name, None) for name in as_list(asked)]:
         curves = named_curves(design, name)
         rows = [] if curves else design.covariates.rows_of(name, "time_varying=")
-        basis = TimeBasis.of(size, sample, baseline, cure, f"time-varying {name!r}")
+        basis = base.for_term(size, sample, baseline, cure, f"time-varying {name!r}")
         if not basis.names:
             raise FitError(f"Time-varying {name!r} has one interval, so it cannot vary. Give it two or more.")
         if any(set(rows) & set(old.rows) or old.label in [curve.label for curve in curves] for old in found):
@@ -77,7 +101,10 @@ def read_varying(
             margin = KnotSpline.centred(np.quantile(np.unique(values), np.linspace(0, 1, curve.request.k)), values)
             found.append(Varying(curve.label, basis, [], curve, margin))
         found += [Varying(name, basis, rows)] if rows else []
-    return found
+    if baseline != "smooth" or not any(term.rows for term in found):
+        return found
+    x = design.transform @ design.covariates.matrix(data)
+    return [term._replace(coding=whitening(term, found, design, x)) if term.rows else term for term in found]
 
 
 class Parameter(NamedTuple):
@@ -174,6 +201,11 @@ class Terms:
         matrix[parametric, parametric] = transform.diagonal()[sources[parametric]]
         constant = parametric[self.functions[parametric] == 0]
         matrix[0, constant] = transform[sources[constant], 0]
+        for term in self.varying:
+            if term.coding is not None:
+                own = np.flatnonzero(np.isin(sources, term.rows) & (self.functions > 0))
+                by_row = (term.coding @ transform)[:, term.rows].T
+                matrix[np.ix_(own, own)] = np.kron(by_row, np.eye(len(term.basis.names)))
         return matrix
 
     def covariates(self, data: pd.DataFrame, x: Floats | None = None) -> Floats:

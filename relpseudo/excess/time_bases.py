@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/excess/time_bases.ipynb #a518b5e5
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -15,18 +15,25 @@ import numpy as np
 from relpseudo.core.dates import TOLERANCE
 from relpseudo.core.errors import FitError, listing
 from relpseudo.core.machine import Floats
+from relpseudo.excess.breaks import split_further
 from relpseudo.excess.sample import Sample
 from relpseudo.regression.splines import KnotSpline
 
 # %% ../../nbs/3_fit/excess/time_bases.ipynb #913663fe
 BASELINES = ("cumulative", "hazard", "piecewise", "smooth")
+BASELINE_DF, TERM_DF = 5, 2  # The defaults
 
 
-def place_knots(df: Any, sample: Sample, baseline: str, cure: bool, role: str) -> Floats:
-    """The knots in years for so many degrees of freedom."""
+def read_df(df: Any, role: str) -> int:
+    """A user's degrees of freedom."""
     if isinstance(df, bool) or not isinstance(df, Integral) or not 1 <= int(df) <= 30:
         raise FitError(f"The degrees of freedom of {role} must be a whole number from 1 to 30, not {df!r}.")
-    count = max(2 * int(df), 5) if baseline == "smooth" else int(df) + 1
+    return int(df)
+
+
+def place_knots(df: int, sample: Sample, baseline: str, cure: bool) -> Floats:
+    """The knots in years for so many degrees of freedom."""
+    count = max(2 * df, 5) if baseline == "smooth" else df + 1
     centiles, deaths = np.linspace(0, 1, count), sample.exit[sample.died]
     centiles = np.append(centiles, 0.95) if cure else centiles
     knots = np.exp(np.quantile(np.log(deaths), centiles)) if baseline == "cumulative" else np.quantile(deaths, centiles)
@@ -43,6 +50,17 @@ def place_knots(df: Any, sample: Sample, baseline: str, cure: bool, role: str) -
             'Use baseline="piecewise" with df=1, which is a constant excess hazard.'
         )
     return knots
+
+
+def knots_among(knots: Floats, df: int, sample: Sample, cure: bool) -> Floats:
+    """The boundaries, and the inner `knots` that are nearest to the centiles for so many degrees of freedom."""
+    from scipy.optimize import linear_sum_assignment  # Slow to import
+
+    deaths, inner = np.sort(sample.exit[sample.died]), knots[1:-1]
+    centiles = np.searchsorted(deaths, inner + TOLERANCE) / np.searchsorted(deaths, knots[-1] + TOLERANCE).clip(1)
+    wanted = np.r_[np.arange(1, df) / df, [0.95] * cure]
+    chosen = linear_sum_assignment((wanted[:, None] - centiles) ** 2)[1]
+    return np.r_[knots[0], np.sort(inner[chosen]), knots[-1]]
 
 
 def read_knots(given: Any, baseline: str, cure: bool, role: str) -> Floats:
@@ -99,14 +117,50 @@ class TimeBasis:
     spline: KnotSpline | None = None  # None for steps
     of_log: bool = False
     roughness: Floats | None = None  # Of each function, if they are penalised
+    at_centiles: bool = False  # Whether degrees of freedom placed the knots
 
     @classmethod
     def of(cls, size: Any, sample: Sample, baseline: str, cure: bool, role: str) -> Self:
-        """The basis with these degrees of freedom, or on these knots."""
-        if np.ndim(size) == 0:
-            knots = place_knots(size, sample, baseline, cure, role)
-        else:
+        """The baseline's basis with these degrees of freedom, or on these knots."""
+        if np.ndim(size):
+            return cls.on(read_knots(size, baseline, cure, role), sample, baseline, cure, role)
+        knots = place_knots(read_df(size, role), sample, baseline, cure)
+        if baseline == "piecewise" and size == BASELINE_DF:
+            knots = split_further(knots, sample)
+        return replace(cls.on(knots, sample, baseline, cure, role), at_centiles=True)
+
+    def for_term(self, size: Any, sample: Sample, baseline: str, cure: bool, role: str) -> Self:
+        """The basis of a time-varying term beside this baseline. A `size` of None is the default."""
+        if np.ndim(size):
             knots = read_knots(size, baseline, cure, role)
+            if cure and knots[-1] > self.knots[-1] + TOLERANCE:
+                raise FitError(
+                    f"The knots of {role} end at {knots[-1]:g} years and the baseline's at {self.knots[-1]:.10g}, so "
+                    "only the reference would be cured by then. End both at the same time, or give the term a df."
+                )
+            return self.on(knots, sample, baseline, cure, role)
+        df, most = TERM_DF if size is None else read_df(size, role), len(self.knots) - 1 - cure
+        as_stpm2 = baseline == "cumulative" and self.at_centiles and not cure
+        if size is None and not as_stpm2 and baseline in ("cumulative", "hazard"):
+            df = min(df, most)
+        if df <= most and not as_stpm2 and baseline != "smooth":
+            knots = knots_among(self.knots, df, sample, cure)
+        elif cure:
+            before = replace(sample, died=sample.died & (sample.exit <= self.knots[-1] + TOLERANCE))
+            knots = np.r_[place_knots(df, before, baseline, cure)[:-1], self.knots[-1]]
+        else:
+            knots = place_knots(df, sample, baseline, cure)
+        return self.on(knots, sample, baseline, cure, role)
+
+    def spans(self, other: Self) -> bool:
+        """Whether each of the other's functions is a combination of these and a constant."""
+        is_line = other.spline is not None and len(other.knots) == 2
+        joints = other.knots[1:-1] if other.spline is None or is_line else other.knots
+        return bool(np.isclose(joints[:, None], self.knots, rtol=1e-9, atol=0).any(axis=1).all())
+
+    @classmethod
+    def on(cls, knots: Floats, sample: Sample, baseline: str, cure: bool, role: str) -> Self:
+        """The basis on these knots."""
         check_knots(knots, sample, baseline, role)
         if baseline == "piecewise":
             return cls(knots, _interval_names(knots)[1:])

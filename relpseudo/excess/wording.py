@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.dates import TIE, YEAR
+from relpseudo.core.errors import listing
 from relpseudo.core.style import after_landmark
 from relpseudo.excess.model import Model
-from relpseudo.excess.terms import Terms
+from relpseudo.excess.terms import Terms, margins
 from relpseudo.regression.coefficients import Estimates, Meaning
 
 # %% ../../nbs/3_fit/excess/wording.ipynb #4fc1be51
@@ -64,6 +65,33 @@ def heading(model: Model, level: float) -> tuple[str, ...]:
     )
 
 
+def coding_notes(terms: Terms) -> list[str]:
+    """Where another reference level or centre would give another fit, and how to avoid that."""
+    lines, word = [], "breaks" if terms.baseline == "piecewise" else "knots"
+    bases = {row: term.basis for term in terms.varying for row in term.rows}
+    for term in terms.varying:
+        penalised = term.basis.roughness is not None
+        if not penalised and not terms.base.spans(term.basis):
+            remedy = f"Give it {word} from among the baseline's, or a df that is no more than the baseline's"
+            if terms.baseline == "cumulative" and terms.base.at_centiles and not terms.cure:
+                remedy = "Give the baseline knots=, or a df that is a multiple of the term's (4 or 6 for the default 2)"
+            lines.append(
+                f"The {word} of {term.label} are not all among the baseline's, so the fit and its tests depend on the "
+                f"coding of {term.label}: its reference level, or where it is zero. {remedy}."
+            )
+        lacking = [
+            name
+            for name, rows in margins(terms.design, term.rows).items()
+            if rows[0] not in bases or not (penalised or bases[rows[0]].spans(term.basis))
+        ]
+        if lacking:
+            lines.append(
+                f"{term.label} varies with time in ways that {listing(lacking)} cannot, so the fit and its tests "
+                f"depend on the coding of its covariates. Put these in time_varying= too, with the same {word}."
+            )
+    return lines
+
+
 def notes(model: Model) -> list[str]:
     """How to read the table, the knots, and what was done to the follow-up."""
     terms, patients, lines = model.terms, model.patients, []
@@ -74,6 +102,7 @@ def notes(model: Model) -> list[str]:
     for label, basis in zip(["the baseline", *(term.label for term in terms.varying)], terms.bases, strict=True):
         knots = ", ".join(f"{knot:.4g}" for knot in basis.knots)
         lines.append(f"{'Breaks' if terms.baseline == 'piecewise' else 'Knots'} of {label}, in years: {knots}.")
+    lines += coding_notes(terms)
     if cut := np.count_nonzero(patients.days > model.sample.exit * YEAR + TIE):
         lines.append(f"The follow-up of {cut:,} patients is censored at the last break.")
     if at_once := np.count_nonzero(patients.died & (patients.days <= TIE)):

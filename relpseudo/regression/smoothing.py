@@ -54,6 +54,29 @@ def choose_smoothness(
     options = {"ftol": 1e-10, "gtol": 1e-4}
     return minimize(criterion, logs, jac=True, method="L-BFGS-B", bounds=[limits] * len(logs), options=options).x
 
+# %% ../../nbs/3_fit/regression/smoothing.ipynb #d04de0ea
+def choice_allowance(information: Floats, beta: Floats, units: Floats, logs: Floats) -> Floats:
+    """What the doubt about `logs` adds to the covariance of the penalised estimate `beta`."""
+    chosen, penalised = np.exp(logs) @ units, units.any(axis=0)
+    covariance = invert(information + np.diag(chosen))
+    allowance = np.zeros_like(covariance)
+    for j, unit in enumerate(units):
+        others = np.delete(np.exp(logs), j) @ np.delete(units, j, axis=0)
+        log_weights, errors = [], []
+        for size in np.exp(np.arange(*MARGINAL_RANGE, 0.75)):
+            penalty = others + size * unit
+            inverse = invert(information + np.diag(penalty))
+            change = inverse @ ((chosen - penalty) * beta)
+            deviance = change @ (information @ change - 2 * chosen * beta) + penalty @ (beta + change) ** 2
+            volume = np.linalg.slogdet(information + np.diag(penalty))[1] - np.log(penalty[penalised]).sum()
+            df_slope = size * unit @ (inverse @ information * inverse).sum(axis=1)
+            log_weights.append(np.log(max(df_slope, 1e-300)) - (deviance + volume) / 2)
+            errors.append(inverse + np.outer(change, change))
+        allowance += np.average(errors, axis=0, weights=np.exp(log_weights - np.max(log_weights))) - covariance
+    root = np.linalg.cholesky(covariance)
+    ratios, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, allowance).T))
+    return root @ axes * np.maximum(ratios, 0) @ (root @ axes).T
+
 # %% ../../nbs/3_fit/regression/smoothing.ipynb #d5e8a081
 def leading_directions(information: Floats, covariance: Floats, df: float) -> Floats:
     """The matrix L of the hypothesis that a curve's coefficients are zero."""
