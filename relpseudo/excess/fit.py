@@ -23,7 +23,7 @@ from relpseudo.excess.model import Model
 from relpseudo.excess.results import ExcessFit
 from relpseudo.excess.sample import Sample
 from relpseudo.excess.solver import Solution, maximise
-from relpseudo.excess.terms import Terms, read_varying, smoothed
+from relpseudo.excess.terms import Terms, read_varying, smoothed, whitened
 from relpseudo.excess.time_bases import BASELINE_DF, BASELINES, TimeBasis, read_knots
 from relpseudo.excess.wording import estimates_of
 from relpseudo.regression.clusters import Clusters
@@ -120,9 +120,10 @@ def fit_excess(
             f"cr({design.curves[0].request.expression}, df=3, constraints='center')."
         )
     base = TimeBasis.of(df if knots is None else knots, sample, baseline, cure, "the baseline")
-    terms = Terms.of(
-        baseline, bool(cure), design, base, read_varying(time_varying, design, data, sample, base, baseline, cure)
-    )
+    varying = read_varying(time_varying, design, data, sample, base, baseline, cure)
+    if baseline == "smooth":
+        varying = whitened(varying, design, x)
+    terms = Terms.of(baseline, bool(cure), design, base, varying)
     x = terms.covariates(data, x)
     likelihood, solution = solve(terms, x, sample)
 

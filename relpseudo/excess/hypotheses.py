@@ -13,8 +13,9 @@ from scipy.special import chdtrc
 
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, warn
 from relpseudo.core.frames import as_list
-from relpseudo.core.machine import Flags
+from relpseudo.core.machine import Flags, Floats
 from relpseudo.excess.model import Model
+from relpseudo.excess.solver import Solution
 from relpseudo.excess.terms import Terms, named_curves
 from relpseudo.regression.smoothing import leading_directions
 from relpseudo.regression.wald import Hypothesis, are_names, effects_are, read_hypothesis
@@ -40,6 +41,15 @@ def _named(terms: Terms, name: str) -> Flags:
         raise FitError(f"{error} A name from params will also do.") from None
 
 
+def _information_on(solution: Solution, own: Flags) -> Floats:
+    """The information on some coefficients that is left when the others are estimated too."""
+    information = solution.value.information
+    others, cross = (information + np.diag(solution.penalty))[np.ix_(~own, ~own)], information[np.ix_(own, ~own)]
+    sizes = np.sqrt(np.abs(others.diagonal()) + 1e-300)
+    inverse = np.linalg.pinv(others / np.outer(sizes, sizes), hermitian=True)
+    return information[np.ix_(own, own)] - cross / sizes @ inverse @ (cross / sizes).T
+
+
 def are_zero(model: Model, chosen: Flags, words: str = "") -> Hypothesis:
     """That some coefficients are zero, as a matrix for those of the standardised covariates."""
     terms, solution, rows = model.terms, model.solution, []
@@ -49,7 +59,7 @@ def are_zero(model: Model, chosen: Flags, words: str = "") -> Hypothesis:
     for own in terms.smooths.values():
         if (chosen >= own).all():
             square, plain = np.ix_(own, own), plain & ~own
-            directions = leading_directions(solution.value.information[square], spread[square], degrees[own].sum())
+            directions = leading_directions(_information_on(solution, own), spread[square], degrees[own].sum())
             rows.append(directions @ np.eye(len(own))[own])
     return Hypothesis(np.vstack([terms.to_user[plain], *rows]), words)
 
@@ -67,7 +77,10 @@ def hypothesis(model: Model, asked: Any, same_across: str | None) -> Hypothesis:
     if constant := [name for name, own in zip(names, chosen, strict=True) if not own.any()]:
         raise FitError(f"The effect of {listing(constant)} is constant in this fit. Refit with it in time_varying=.")
     claim = "the same at all times" if same_across else "zero"
-    return are_zero(model, np.any(chosen, axis=0), f"{effects_are(names)} {claim}")
+    tested = np.any(chosen, axis=0)
+    if terms.penalties[:, tested].any():
+        claim += " (approximate, since the data chose the penalty)"
+    return are_zero(model, tested, f"{effects_are(names)} {claim}")
 
 # %% ../../nbs/3_fit/excess/hypotheses.ipynb #669c3191
 class LikelihoodRatioTest(NamedTuple):
@@ -90,6 +103,11 @@ def aic(model: Model) -> float:
 def _test_df(model: Model) -> float:
     influence = model.solution.influence
     return float(np.trace(2 * influence - influence @ influence))
+
+
+def _choice_df(model: Model) -> float:
+    """The degrees of freedom that the choice of the penalties is worth."""
+    return float(np.sum(model.solution.allowance * model.solution.value.information))
 
 
 def _is_nested(small: Model, large: Model) -> bool:
@@ -130,5 +148,6 @@ def lr_test(one: Model, other: Model) -> LikelihoodRatioTest:
             "and no term or knot that the larger lacks. Compare their aic.",
             StatisticalWarning,
         )
+    df += max(_choice_df(large) - _choice_df(small), 0)
     statistic = 2 * float(large.llf - small.llf)
     return LikelihoodRatioTest(statistic, df, float(chdtrc(max(df, 1), max(statistic, 0))))

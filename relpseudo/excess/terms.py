@@ -101,10 +101,15 @@ def read_varying(
             margin = KnotSpline.centred(np.quantile(np.unique(values), np.linspace(0, 1, curve.request.k)), values)
             found.append(Varying(curve.label, basis, [], curve, margin))
         found += [Varying(name, basis, rows)] if rows else []
-    if baseline != "smooth" or not any(term.rows for term in found):
-        return found
-    x = design.transform @ design.covariates.matrix(data)
-    return [term._replace(coding=whitening(term, found, design, x)) if term.rows else term for term in found]
+    return found
+
+
+def whitened(varying: list[Varying], design: RateDesign, x: Floats) -> list[Varying]:
+    """The terms with a coding for a penalty, given the formula's standardised matrix."""
+    parametric = x[: len(design.transform)]
+    return [
+        term._replace(coding=whitening(term, varying, design, parametric)) if term.rows else term for term in varying
+    ]
 
 
 class Parameter(NamedTuple):

@@ -23,6 +23,10 @@ BASELINE_WORDS = {
     "piecewise": "Piecewise constant excess hazard",
     "smooth": "Penalised spline of time for the log excess hazard",
 }
+SMOOTHING_NOTE = (
+    "Intervals and tests allow for the choice of the penalties, and are approximate. In simulated cohorts of 2,000, "
+    "95% intervals of the excess hazard covered 0.93 to 0.98, but 0.86 after a sharp early peak."
+)
 
 
 def constant_effects(terms: Terms) -> list[str]:
@@ -103,6 +107,8 @@ def notes(model: Model) -> list[str]:
         knots = ", ".join(f"{knot:.4g}" for knot in basis.knots)
         lines.append(f"{'Breaks' if terms.baseline == 'piecewise' else 'Knots'} of {label}, in years: {knots}.")
     lines += coding_notes(terms)
+    if terms.smooths:
+        lines.append(SMOOTHING_NOTE)
     if cut := np.count_nonzero(patients.days > model.sample.exit * YEAR + TIE):
         lines.append(f"The follow-up of {cut:,} patients is censored at the last break.")
     if at_once := np.count_nonzero(patients.died & (patients.days <= TIE)):

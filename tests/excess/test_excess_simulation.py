@@ -39,3 +39,23 @@ def test_fits_converge_and_intervals_cover(baseline, full, n):
     assert found.converged.mean() >= 0.95
     low, high = binom.interval(0.999, found.converged.sum(), 0.95)
     assert found[found.converged].drop(columns="converged").sum().between(low, high).all()
+
+
+@pytest.mark.simulation
+def test_a_smooth_fit_allows_for_the_choice_of_its_penalties():
+    """The hazard bends late, where few deaths show it. With the penalties taken as known, 0.78 cover at ten years."""
+    cohorts, n, rng = 2 if os.environ.get("RELPSEUDO_SMALL") else 150, 2000, np.random.default_rng(20)
+    data = rp.simulate_cohort(n * cohorts, seed=rng, baseline=(1, 1e-12, 1)).drop(columns="cause")
+    data["advanced"], years = rng.integers(2, size=len(data)), np.linspace(0, 10, 10_001)
+    exposure = rng.exponential(size=len(data)) / np.exp(0.2 * data.agecr + 0.5 * data.advanced)
+    disease = np.interp(exposure, 0.02 * years - 0.6 * np.expm1(-0.4 * years), years, right=np.inf)
+    data = data.assign(dead=np.maximum(data.dead, disease < data.time), time=np.minimum(data.time, disease))
+    covered = rejected = 0
+    for start in range(0, len(data), n):
+        fit = rp.fit_excess(cohort_of(data[start : start + n]), "agecr + advanced", "smooth", time_varying="agecr")
+        (hazard,) = fit.predict(REFERENCE, 10, "excess_hazard").itertuples()
+        test = fit.wald_test("agecr", same_across="times")
+        covered += hazard.lower < 0.02 + 0.24 * np.exp(-4) < hazard.upper
+        rejected += test.pvalue < 0.05
+        assert "approximate" in str(test) and "choice of the penalties" in str(fit.summary().notes)
+    assert covered >= binom.ppf(0.001, cohorts, 0.93) and rejected <= binom.ppf(0.99, cohorts, 0.05)

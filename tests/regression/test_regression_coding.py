@@ -45,7 +45,7 @@ def rows_of(data):
 )
 def test_gee(columns, options):
     def predict(data):
-        pseudo = rp.pseudo_observations(cohort_of(data, **columns), times=[2, 5, 8])
+        pseudo = rp.pseudo_observations(cohort_of(data, **columns), times=[0.3, 1, 3])
         return rp.fit_gee(pseudo, FORMULA, **options).predict(rows_of(data))
 
     check_same(predict)
