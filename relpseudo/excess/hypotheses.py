@@ -79,7 +79,8 @@ def hypothesis(model: Model, asked: Any, same_across: str | None) -> Hypothesis:
     claim = "the same at all times" if same_across else "zero"
     tested = np.any(chosen, axis=0)
     if terms.penalties[:, tested].any():
-        claim += " (approximate, since the data chose the penalty)"
+        size = "; at 5% it rejected 2% to 5% of simulated constant effects" if same_across else ""
+        claim += f" (approximate, since the data chose the penalty{size})"
     return are_zero(model, tested, f"{effects_are(names)} {claim}")
 
 # %% ../../nbs/3_fit/excess/hypotheses.ipynb #669c3191
