@@ -39,6 +39,7 @@ class Patients:
     columns: Columns | None = None  # How the user's columns were read
     understood: tuple[str, ...] = ()  # The same in words, with no counts and no rows
     notes: tuple[str, ...] = ()  # What was done to the rows, with counts
+    background: Lives | None = None  # Their places in the table of `background=`
 
     def __post_init__(self) -> None:
         if self.entry is not None and not self.entry.any():
@@ -81,7 +82,8 @@ class Patients:
     def take(self, rows: Integers | slice) -> Self:
         """The patients at these positions."""
         arrays: Any = {name: frozen(each[rows]) for name, each in vars(self).items() if isinstance(each, np.ndarray)}
-        return replace(self, data=self.data.iloc[rows], placed=self.placed and self.placed.take(rows), **arrays)
+        placed, background = (lives and lives.take(rows) for lives in (self.placed, self.background))
+        return replace(self, data=self.data.iloc[rows], placed=placed, background=background, **arrays)
 
     def after(self, years: float) -> Self:
         """Those still followed after so many years, with their clocks restarted then."""
@@ -101,6 +103,7 @@ class Patients:
             entry=None if left.entry is None else frozen(np.where(left.entry > day + TIE, left.entry - day, 0.0)),
             closing=None if left.closing is None else frozen(left.closing - day),
             placed=left.placed and left.placed.take(slice(None), later=day),  # Placing anew would move the birthday
+            background=left.background and left.background.take(slice(None), later=day),
             landmark=self.landmark + years,
         )
 

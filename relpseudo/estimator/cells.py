@@ -14,12 +14,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from relpseudo.cohort.background import with_background
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.errors import EstimateError, check_choice
 from relpseudo.core.machine import Floats, Integers
 from relpseudo.estimator.age_standards import Standard, Weights
 from relpseudo.estimator.crude import MEASURES, crude_values
-from relpseudo.estimator.curves import Values, with_keys
+from relpseudo.estimator.curves import Values, naming_background, with_keys
 from relpseudo.estimator.doubts import write_notes
 from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.jackknife import CAUSES
@@ -27,6 +28,7 @@ from relpseudo.estimator.medians import find_medians
 from relpseudo.estimator.net import check_given
 from relpseudo.estimator.survival import survival_values
 from relpseudo.estimator.time_grid import read_times
+from relpseudo.ratetable.table import RateTable
 
 # %% ../../nbs/2_pseudo/estimator/cells.ipynb #b4929675
 SURVIVALS = {"net_survival": "net", "overall_survival": "overall"}
@@ -64,11 +66,11 @@ class Cells:
         by: str | Sequence[str] | None,
         standard: Standard | Weights = None,
         weighting: str = "strata",
+        background: RateTable | None = None,
     ) -> Self:
-        """Sort the patients into their groups."""
-        return cls(
-            Groups.of(patients, by, standard if isinstance(standard, Standard) else Standard.read(standard), weighting)
-        )
+        """Sort the patients into their groups. A background bears on the crude probabilities and the years lost."""
+        standard = standard if isinstance(standard, Standard) else Standard.read(standard)
+        return cls(Groups.of(with_background(patients, background), by, standard, weighting))
 
     @property
     def keys(self) -> pd.DataFrame:
@@ -94,7 +96,8 @@ class Cells:
         notes = np.concatenate([write_notes(each.doubts, each.estimate.shape) for each in values.values()], axis=1)
         counts = groups.counts(years, given)
         columns = {name: np.broadcast_to(count[:, None], notes.shape).ravel() for name, count in counts.items()}
-        return with_keys(self.keys, measures_frame(values).assign(**columns, note=notes.ravel()))
+        frame = with_keys(self.keys, measures_frame(values).assign(**columns, note=notes.ravel()))
+        return naming_background(frame, groups.patients)
 
     def medians(self, measure: str = "net_survival", level: float = 0.95) -> pd.DataFrame:
         """The groups, `estimate`, `lower`, `upper` and `note`."""

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from relpseudo.cohort.background import name_of_background, with_background
 from relpseudo.cohort.cohort import Cohort, patients_of
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
@@ -37,11 +38,14 @@ from relpseudo.estimator.doubts import warn_of_doubts
 from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.jackknife import CAUSES, COMPATS, Jackknife, check_compat
-from relpseudo.estimator.plots import MOST_STYLES, draw_curves, draw_stacked
+from relpseudo.estimator.panels import Tables
+from relpseudo.estimator.plots import MOST_STYLES, draw_curves, draw_stacked, name_background
 from relpseudo.estimator.product_limit import kaplan_meier_increments, largest_between, product_limit, rise_so_far
+from relpseudo.estimator.reweighted import Sweep, influence_variance
 from relpseudo.estimator.thin_ages import Intervals, allow_for_thin_ages
 from relpseudo.estimator.time_grid import within_follow_up
 from relpseudo.estimator.variance import jackknife_se, martingale_se
+from relpseudo.ratetable.table import RateTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,6 +63,9 @@ class CrudeCurves(NamedTuple):
     one_survivor: Floats  # Parts × times, as in a product-limit curve
     largest_step: Floats
     largest_fall: Floats  # Of the disease's probability
+    dominant_weights: NDArray[
+        Any
+    ]  # For each part: None, or the day on which a few carry a background's weights, and who
 
 
 class EqualDeaths(NamedTuple):
@@ -72,12 +79,31 @@ EQUAL_DEATHS = {"probability": EqualDeaths(number=1, size=1), "years_lost": Equa
 DISEASE, OTHER = range(2)
 
 
+def trace_with_background(patients: Patients, years: Floats, measure: str, band: Integers | None) -> CrudeCurves:
+    """One part's curves under the patients' common background."""
+    sweep = Sweep(patients, Tables(patients.lives, patients.background), years)
+    by_time = [
+        (
+            at.estimate,
+            influence_variance(at.derivatives, patients, band),
+            at.one_survivor,
+            at.largest_step,
+            at.largest_fall,
+        )
+        for at in sweep.run(measure)
+    ]
+    estimate, variance, one_survivor, step, fall = (np.array(each).T[None] for each in zip(*by_time, strict=True))
+    return CrudeCurves(estimate, variance, one_survivor, step, fall, np.fromiter([sweep.dominant], object))
+
+
 def trace_crude(groups: Groups, years: Floats, measure: str, variance: str, compat: str | None) -> CrudeCurves:
     """Every part's probabilities or years lost."""
 
     def work(batch: Batch) -> CrudeCurves:
-        jackknife = Jackknife.of(batch.patients, years, measure, compat, batch.part)
         band = groups.band[batch.rows] if groups.individual and groups.patients.entry is None else None
+        if batch.patients.background is not None:
+            return trace_with_background(batch.patients, years, measure, band)
+        jackknife = Jackknife.of(batch.patients, years, measure, compat, batch.part)
         se = jackknife_se(jackknife, band) if variance == "jackknife" else martingale_se(jackknife)
         grid = jackknife.risk.grid
         from_zero = np.column_stack([grid.starts[:-1], np.atleast_2d(jackknife.risk.requested)])
@@ -91,12 +117,15 @@ def trace_crude(groups: Groups, years: Floats, measure: str, variance: str, comp
             one_survivor=overall.one_survivor,
             largest_step=overall.largest_step,
             largest_fall=largest_between(rise_so_far(-disease, grid), from_zero),
+            dominant_weights=np.full(len(from_zero), None),
         )
 
-    if batches := groups.map(work, len(years), alone=variance == "martingale"):
+    if batches := groups.map(
+        work, len(years), alone=variance == "martingale" or groups.patients.background is not None
+    ):
         return join_batches(CrudeCurves, batches)
     by_cause, by_time = np.empty((0, len(CAUSES), len(years))), np.empty((0, len(years)))
-    return CrudeCurves(by_cause, by_cause, by_time, by_time, by_time)
+    return CrudeCurves(by_cause, by_cause, by_time, by_time, by_time, np.full(0, None))
 
 
 def maximum_of(measure: str, years: Floats) -> Floats:
@@ -164,7 +193,9 @@ def crude_values(
         estimate=usual.estimate[:, DISEASE] / maximum,
         largest_step=parts.largest_step,
         largest_rise=parts.largest_fall * (patients.other is None),
+        dominant_weights={part: found for part, found in enumerate(parts.dominant_weights) if found},
         jackknife=variance == "jackknife",
+        background=patients.background is not None,
     )
     intervals = allow_for_thin_ages(groups, usual, parts, trace, own_limits, years, level, None, maximum)
     return Values(years, *intervals, find_doubts(seen))
@@ -261,6 +292,7 @@ class CrudeMortality(Curves):
             ax = draw_stacked(frame, label, ax, landmark)
         else:
             ax = draw_curves(frames, measure, ax, landmark)
+        name_background(ax, name_of_background(self._groups.patients))
         if at_risk:
             colours = [distinct_colour(k) for k in range(len(chosen))] if len(chosen) > MOST_STYLES else None
             self._draw_at_risk(ax, list(chosen), colours)
@@ -277,6 +309,7 @@ class CrudeMortality(Curves):
     def _overview(self) -> tuple[str, pd.DataFrame]:
         source = "" if self._groups.patients.other is None else ", from recorded causes"
         title = f"Crude probability of death of {self._whose()}{source}, {self._variance} errors"
+        title = "\n".join([title, *self._background_lines()])
         return title, self.probability(self._usual_times())
 
     def __repr__(self) -> str:
@@ -292,12 +325,15 @@ def crude_mortality(
     *,
     standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
     weighting: str = "strata",  # Standardise by averaging over age groups, or with "individual" weights
+    background: RateTable | None = None,  # Give everybody this table's other-cause mortality, in place of their own
 ) -> CrudeMortality:
     """Estimate the probability of dying of the disease and of other causes, and the years lost to each."""
     patients = patients_of(cohort)
     check_choice("variance", variance, VARIANCES, EstimateError)
     check_choice("compat", compat, COMPATS, EstimateError)
-    groups = checked_groups(patients, by, standard, weighting)
+    if background is not None and variance == "martingale":
+        raise EstimateError('variance="martingale" is relsurv\'s formula, which takes no background=. Leave it out.')
+    groups = checked_groups(with_background(patients, background), by, standard, weighting)
     check_compat(groups.patients, compat)
     if variance == "martingale" and groups.patients.weights is not None:
         raise EstimateError(

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from relpseudo.cohort.background import WITH_BACKGROUND, background_line, name_of_background
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, listing
@@ -57,6 +58,13 @@ def labelled_frame(groups: Groups, frame: pd.DataFrame, measure: str, scale: str
     """The same for a user, with the `attrs` that `pool` and the plots read. `scale` is that of the usual interval."""
     frame, landmark = with_keys(groups.keys, frame), groups.patients.landmark
     frame.attrs = {"measure": measure, "scale": scale} | ({"landmark": float(landmark)} if landmark else {})
+    return naming_background(frame, groups.patients)
+
+
+def naming_background(frame: pd.DataFrame, patients: Patients | None) -> pd.DataFrame:
+    """The frame, with any common background of the patients in its `attrs`."""
+    if name := name_of_background(patients):
+        frame.attrs["background"] = name
     return frame
 
 
@@ -81,7 +89,7 @@ def warn_for_figure(one_by_one: Iterable[tuple[Groups, Values]]) -> None:
         well_followed = one.by_age.groups.counts(values.years)["at_risk"].min(axis=0) >= FEW_PATIENTS
         for doubt in values.doubts:
             hidden_step = doubt.kind == "step" and well_followed[doubt.at.argmax()]
-            if hidden_step or doubt.kind in ("break", "heavy", "thin", "empty", "rise", "ties"):
+            if hidden_step or doubt.kind in ("break", "heavy", "uneven", "thin", "empty", "rise", "ties"):
                 doubts.append(doubt)
     warn_of_doubts(doubts)
 
@@ -164,4 +172,8 @@ class Curves:
             words.append("with sampling weights")
         if groups.standard is not None:
             words.append(f"age-standardised to {groups.standard.name}" + " by individual weights" * groups.individual)
-        return ", ".join(words)
+        return ", ".join(words + [WITH_BACKGROUND] * (patients.background is not None))
+
+    def _background_lines(self) -> list[str]:
+        name = name_of_background(self._groups.patients)
+        return [background_line(name)] if name else []

@@ -40,6 +40,7 @@ class Evidence:
     largest_rise: Floats  # The same, for a curve that has the life table's deaths taken off; otherwise zero
     dominant_weights: Mapping[int, tuple[float, str]] = field(default_factory=dict)  # By part: since when, and whose
     jackknife: bool = False  # Whether the errors are the jackknife's
+    background: bool = False  # Whether the weights are those of a common background
 
     @cached_property
     def known(self) -> Flags:
@@ -179,13 +180,14 @@ def find_large_steps(seen: Evidence) -> Iterator[Doubt]:
 
 
 def find_dominant_weights(seen: Evidence) -> Iterator[Doubt]:
-    """The parts in which a few very old patients carry most of Pohar Perme's weight."""
+    """The parts in which a few very old patients carry most of Pohar Perme's weight, or of a background's."""
     groups = seen.groups
     for part, (day, text) in sorted(seen.dominant_weights.items()):
         k = groups.group[part]
         detail = for_label(groups.label(part), f"at {day / YEAR:.3g} years {text}")
-        note = in_part(groups, part, "Unstable, for a few very old patients carry most of the weight")
-        yield Doubt("heavy", k, seen.known[k] & (seen.years * YEAR > day - TIE), detail, note)
+        kind, whose = ("uneven", "under the background a few") if seen.background else ("heavy", "a few very old")
+        note = in_part(groups, part, f"Unstable, for {whose} patients carry most of the weight")
+        yield Doubt(kind, k, seen.known[k] & (seen.years * YEAR > day - TIE), detail, note)
 
 # %% ../../nbs/2_pseudo/estimator/diagnostics.ipynb #f61baa81
 def find_rising(seen: Evidence) -> Iterator[Doubt]:

@@ -24,6 +24,9 @@ WARNINGS = {
     "break": "Because of delayed entry, {}. Estimates from then on cannot be trusted. Widen the period, merge groups, "
     "or ask net_survival for survival given= a later time.",
     "heavy": "In Pohar Perme's estimate, {}. " + HEAVY_ADVICE,
+    "uneven": "Under the common background, {}. The background is far from these patients' own mortality, so each of "
+    "them stands for many who died of other causes. The estimate is unstable and its error too small. Choose a "
+    "background nearer to their own, ask for earlier times, or set an upper limit to the age at diagnosis.",
     "thin": "An age group is thin: {}. The standard error is then too small, so use the interval, which allows for "
     "that. Or merge age groups and add up their weights, as in standard={{15: 0.45, 55: 0.41, 75: 0.14}}.",
     "empty": "An age group is empty: {}. The other ages share its weight, which is another standard. The interval "

@@ -174,6 +174,8 @@ COMPATS = (None, "relsurv")
 
 def check_compat(patients: Patients, compat: str | None) -> None:
     """Refuse relsurv's conventions where it has no such estimator."""
+    if compat and patients.background is not None:
+        raise EstimateError(f"compat={compat!r} reproduces R's cmp.rel, which has no background=. Leave out compat=.")
     if compat and any(each is not None for each in (patients.other, patients.entry, patients.weights)):
         raise EstimateError(
             f"compat={compat!r} reproduces R's cmp.rel, which takes neither a recorded cause of death nor delayed "

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from relpseudo.cohort.background import WITH_BACKGROUND
 from relpseudo.core.style import (
     CAUSE_NAMES,
     COLOURS,
@@ -48,6 +49,13 @@ def draw_curves(groups: Mapping[str, pd.DataFrame], measure: str, ax: "Axes | No
         explain_styles(ax, [CAUSE_NAMES[cause] for cause in frame["cause"].unique()])
     ax.margins(x=0)
     draw_legend(ax)
+    return ax
+
+
+def name_background(ax: "Axes", background: str) -> "Axes":
+    """Say on the axis that there was a common background, if there was one."""
+    if background and WITH_BACKGROUND not in ax.get_ylabel():
+        ax.set_ylabel(f"{ax.get_ylabel()},\n{WITH_BACKGROUND}")
     return ax
 
 

@@ -14,17 +14,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from relpseudo.cohort.background import name_of_background, with_background
 from relpseudo.cohort.cohort import Cohort, patients_of
 from relpseudo.core.errors import EstimateError, listing, show
 from relpseudo.core.machine import Floats
 from relpseudo.core.summary import Summarised, Summary
 from relpseudo.estimator.age_standards import Weights
 from relpseudo.estimator.cells import THREE_MEASURES, measure_values, measures_frame
-from relpseudo.estimator.curves import Curves, checked_groups, warn_for_figure, with_keys
+from relpseudo.estimator.curves import Curves, checked_groups, naming_background, warn_for_figure, with_keys
 from relpseudo.estimator.doubts import WARNINGS, Doubt, warn_of_doubts, warning_texts
 from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.jackknife import CAUSES
-from relpseudo.estimator.plots import draw_measures
+from relpseudo.estimator.plots import draw_measures, name_background
+from relpseudo.ratetable.table import RateTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,9 +41,10 @@ ROWS = {  # The name and format of each measure and cause, in the order of the e
 }
 QUESTIONS = (
     "Net survival is the share who would be alive if the disease were the only cause of death: use it to compare "
-    "places and periods. The shares dead are the crude probabilities, the patients' real chances. The years lost are "
+    "places and periods. The shares dead are the crude probabilities, the patients' {}. The years lost are "
     "per patient, up to that time."
 )
+IN_BACKGROUND = "chances if they all died of other causes at the background's rates"
 
 
 def count_notes(doubts: Sequence[Doubt], groups: Groups, years: Floats) -> list[str]:
@@ -68,9 +71,11 @@ def survival_measures(
     *,
     standard: Weights = None,  # Age-standardise to "icss1", "icss2", "icss3" or your own {first age: weight}
     weighting: str = "strata",  # Standardise by averaging over age groups, or with "individual" weights
+    background: RateTable | None = None,  # Other-cause mortality for everybody; net survival does not depend on it
 ) -> "SurvivalMeasures":
     """Estimate net survival, the crude probabilities of death and the years lost, to report them together."""
-    return SurvivalMeasures(checked_groups(patients_of(cohort, with_table=True), by, standard, weighting))
+    patients = with_background(patients_of(cohort, with_table=True), background)
+    return SurvivalMeasures(checked_groups(patients, by, standard, weighting))
 
 # %% ../../nbs/2_pseudo/estimator/three_measures.ipynb #5e1fb649
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +88,8 @@ class SurvivalMeasures(Curves, Summarised):
         level: float = 0.95,  # Confidence level
     ) -> pd.DataFrame:  # The groups, `measure`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Every measure at each time, as numbers."""
-        return with_keys(self._groups.keys, self._estimate(self._read(times), level)[0])
+        frame = with_keys(self._groups.keys, self._estimate(self._read(times), level)[0])
+        return naming_background(frame, self._groups.patients)
 
     def summary(
         self,
@@ -98,10 +104,14 @@ class SurvivalMeasures(Curves, Summarised):
             for name, style in ROWS.items():
                 cells[(label, name) if label else name] = [write_cell(next(rows), style) for _ in years]
         table = pd.DataFrame(cells, [f"{show(year)} year{'s' * bool(year != 1)}" for year in years]).T
-        heading = f"Survival and deaths of {self._whose()}", f"Estimates with {100 * level:g}% intervals"
+        heading = (
+            f"Survival and deaths of {self._whose()}",
+            *self._background_lines(),
+            f"Estimates with {100 * level:g}% intervals",
+        )
         recorded = ["Net survival uses the life table, and the other measures the recorded causes."]
         notes = (
-            QUESTIONS,
+            QUESTIONS.format("real chances" if self._groups.patients.background is None else IN_BACKGROUND),
             *recorded * (self._groups.patients.other is not None),
             *count_notes(doubts, self._groups, years),
         )
@@ -121,9 +131,10 @@ class SurvivalMeasures(Curves, Summarised):
             raise EstimateError(f"This figure shows one group. Choose group= from {listing(self._values)}.")
         ((k, (one, years)),) = self._to_draw(group, until).items()
         net, crude = (measure_values(one, years, measure, level) for measure in THREE_MEASURES[:2])
-        warn_for_figure([(one, net)])
+        warn_for_figure([(one, net), *[(one, crude)] * (one.patients.background is not None)])
         lost = measure_values(one, years[-1:], "years_lost", level).frame(CAUSES)
         ax = draw_measures(net.frame(), crude.frame(CAUSES), lost, one.labels[0], ax, one.patients.landmark)
+        name_background(ax, name_of_background(one.patients))
         if at_risk:
             self._draw_at_risk(ax, [k])
         return ax
