@@ -14,6 +14,7 @@ from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, de
 from relpseudo.core.frames import beside, repeat_rows
 from relpseudo.core.machine import Floats, map_blocks
 from relpseudo.core.style import full_name
+from relpseudo.estimator.curves import naming_background
 from relpseudo.excess.model import Model, check_table
 from relpseudo.excess.paths import Paths, paths_of
 from relpseudo.excess.sample import population_hazard
@@ -71,4 +72,5 @@ def medians(
         warn(f"The median is NaN in {where}: it is not reached by {last:.4g} years{advice}.", StatisticalWarning)
     frame = interval_frame(f"median_{measure}", "log", median, se, level)
     frame.attrs |= {"landmark": float(model.patients.landmark)} if model.patients.landmark else {}
+    frame = naming_background(frame, model.patients)
     return beside(repeat_rows(data, 1), frame if given is None else frame.assign(given=float(given)))

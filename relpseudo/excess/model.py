@@ -7,17 +7,19 @@ __all__ = []
 
 # %% ../../nbs/3_fit/excess/model.ipynb #d2ee212d
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import place_in_background
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import OLDEST, YEAR
 from relpseudo.core.errors import FitError, OutsideTableWarning, StatisticalWarning, listing, warn
 from relpseudo.core.machine import Floats, blocks
+from relpseudo.core.style import full_name
 from relpseudo.estimator.net import check_given
 from relpseudo.estimator.time_grid import read_times, within_follow_up
 from relpseudo.excess.likelihood import Likelihood
@@ -69,6 +71,22 @@ class Model:
     def sampling(self, shares: Shares) -> tuple[Floats, Floats]:
         """The variances of sums over the patients, and for robust errors their covariances with the coefficients."""
         return sample_of(shares, self.clusters, self._influence if self.robust else None)
+
+    def with_background(self, table: Any, measure: Any) -> "Model":
+        """The same excess hazards, among patients whose other causes follow another table, if it is one."""
+        if table is None:
+            return self
+        if full_name(measure) in ("net_survival", "excess_hazard"):
+            raise FitError(
+                f"background= sets the other causes, which play no part in {full_name(measure)}. Leave it out, or ask "
+                'for a measure that has them, as in measure="probability".'
+            )
+        lives, columns = place_in_background(self.patients, table, error=FitError), self.patients.columns
+        if columns is not None and columns.match:
+            columns = replace(
+                columns, match={name: own for name, own in columns.match.items() if name in table.dimensions}
+            )
+        return replace(self, patients=replace(self.patients, placed=lives, background=lives, columns=columns))
 
     def read_times(self, times: Any, measure: str, extrapolate: bool, given: float | None = None) -> Floats:
         """A user's times, of which the last may be infinite."""

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import name_of_background
 from relpseudo.core.dates import OLDEST
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, warn
 from relpseudo.core.frames import repeat_rows
@@ -49,7 +50,9 @@ class ExcessQuestion:
         """Check what a user asked for."""
         check_choice("measure", measure := full_name(measure), list(MEASURES), FitError)
         kind, years = MEASURES[measure], model.read_times(times, measure, extrapolate, given)
-        layout = Layout(measure, kind.causes, years, kind.scale, model.patients.landmark, given)
+        layout = Layout(
+            measure, kind.causes, years, kind.scale, model.patients.landmark, given, name_of_background(model.patients)
+        )
         needed, rates = years, None
         if years[-1] == np.inf:
             if measure in ("years_lost", "excess_hazard") or not (kind.uses_table or model.terms.cure):

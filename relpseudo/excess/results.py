@@ -33,6 +33,7 @@ from relpseudo.prediction.means import predict, standardize, warn_of_undefined
 from relpseudo.prediction.mediation import Mediator, mediation
 from relpseudo.prediction.populations import Population
 from relpseudo.prediction.scenarios import scenario_of, tie_of
+from relpseudo.ratetable.table import RateTable
 from relpseudo.regression.coefficients import Coefficients, ratio_table, with_named_limits
 from relpseudo.regression.wald import Hypothesis, WaldTest, linear_test
 
@@ -131,6 +132,7 @@ class ExcessFit(Coefficients):
         level: float = 0.95,  # Confidence level
         *,
         given: float | None = None,  # For those alive after so many years; `times` still count from diagnosis
+        background: RateTable | None = None,  # Give everybody the other causes of this life table
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, any `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Predict for each row at each time.
@@ -139,7 +141,8 @@ class ExcessFit(Coefficients):
         `"life_expectancy"` and `"life_expectancy_lost"`. With a lifetime, a last column `beyond` has the share of each
         estimate that lies after the last follow-up.
         """
-        question = ExcessQuestion.of(self._model, times, measure, extrapolate, given)
+        model = self._model.with_background(background, measure)
+        question = ExcessQuestion.of(model, times, measure, extrapolate, given)
         return warn_of_undefined(predict(question, as_frame(newdata, "newdata", FitError), level))
 
     @with_doubts
@@ -150,10 +153,12 @@ class ExcessFit(Coefficients):
         *,
         level: float = 0.95,  # Confidence level
         given: float | None = None,  # For those alive after so many years; the median still counts from diagnosis
+        background: RateTable | None = None,  # Give everybody the other causes of this life table
         extrapolate: bool = False,  # Look beyond the last follow-up
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, `estimate`, `se`, `lower` and `upper`; NaN if not reached
         """The time at which each row's predicted survival has fallen to a half."""
-        return medians(self._model, as_frame(newdata, "newdata", FitError), measure, given, level, extrapolate)
+        model = self._model.with_background(background, measure)
+        return medians(model, as_frame(newdata, "newdata", FitError), measure, given, level, extrapolate)
 
     @with_doubts
     def standardize(
@@ -168,11 +173,13 @@ class ExcessFit(Coefficients):
         weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
         given: float | None = None,  # Among those alive after so many years
+        background: RateTable | None = None,  # Give everybody the other causes of this life table
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # The groups, any `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """The mean prediction over a population."""
-        question = ExcessQuestion.of(self._model, times, measure, extrapolate, given)
-        population = Population.of(members_of(self._model, data), by, standard, weights, covariates)
+        model = self._model.with_background(background, measure)
+        question = ExcessQuestion.of(model, times, measure, extrapolate, given)
+        population = Population.of(members_of(model, data), by, standard, weights, covariates)
         return warn_of_undefined(standardize(question, population, level))
 
     @with_doubts
@@ -195,6 +202,7 @@ class ExcessFit(Coefficients):
         weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
         given: float | None = None,  # Among those alive after so many years
+        background: RateTable | None = None,  # Give everybody the other causes of this life table
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # `contrast`, `scale`, the groups, any `cause`, `time`, the estimate's four, and `through`
         """Compare the mean predictions with a column set one way and another, and the other covariates as they are.
@@ -202,7 +210,7 @@ class ExcessFit(Coefficients):
         The count for overall survival, against the patients as they are, is the avoidable deaths. They are deaths
         postponed, and shrink to zero as time goes on.
         """
-        model, setting = self._model, Setting.of(column, value, reference)
+        model, setting = self._model.with_background(background, measure), Setting.of(column, value, reference)
         used, fitted, ways = model.terms.design.covariates, model.patients.data, as_list(through) or [None]
         moves_table_alone = column not in used.sample and all(way in ("other", "both") for way in ways)
         if not moves_table_alone or tie_of(model.patients, column) is None:
@@ -234,10 +242,11 @@ class ExcessFit(Coefficients):
         weights: str | None = None,  # A column by which rows count, in place of the cohort's weights
         covariates: str = "fixed",  # Or "sampled", for errors that include the sampling of the population
         given: float | None = None,  # Among those alive after so many years
+        background: RateTable | None = None,  # Give everybody the other causes of this life table
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> pd.DataFrame:  # As from `contrast`, with an `effect`: total, direct, indirect or share
         """Split the gap between two groups into what runs through a mediator and the rest. The life table stays."""
-        model, setting = self._model, Setting.of(column, value, reference)
+        model, setting = self._model.with_background(background, measure), Setting.of(column, value, reference)
         used, members = model.terms.design.covariates, fitted_members(model)
         if model.sample.entry.any():
             members = members._replace(weights=(model.sample.entry == 0) * model.sample.weights)
@@ -300,10 +309,11 @@ class ExcessFit(Coefficients):
         through: str | None = None,  # As in `contrast`; by default the life table follows the column if it can
         level: float = 0.95,  # Confidence level of the pointwise bands
         given: float | None = None,  # Among those alive after so many years
+        background: RateTable | None = None,  # Give everybody the other causes of this life table
         extrapolate: bool = False,  # Go beyond the data without a warning
     ) -> "Axes":
         """Draw the mean prediction with a covariate set to each value in its range, and the others as they are."""
-        model, used = self._model, self._model.terms.design.covariates
+        model, used = self._model.with_background(background, measure), self._model.terms.design.covariates
         values, tie = values_along(used, model.patients.data, column, by), tie_of(model.patients, column)
         question = ExcessQuestion.of(model, times, measure, extrapolate, given)
         way = through or ("both" if tie and tie.move else None)

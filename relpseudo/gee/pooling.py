@@ -184,7 +184,13 @@ def check_alike(frames: list[pd.DataFrame]) -> None:
 
     first = frames[0]
     for number, frame in enumerate(frames):
-        for name, plural in {"measure": "measures", "scale": "scales or links", "landmark": "landmarks"}.items():
+        for name, plural in {
+            "measure": "measures",
+            "scale": "scales or links",
+            "landmark": "landmarks",
+            "background": "backgrounds",
+            "period": "periods",
+        }.items():
             if frame.attrs.get(name) != first.attrs.get(name):
                 raise FitError(
                     f"Frames 0 and {number} are of different {plural}: "

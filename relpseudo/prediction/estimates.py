@@ -106,6 +106,7 @@ class Layout:
     scale: str  # Of the intervals
     landmark: float = 0  # Years after diagnosis from which the times count
     given: float | None = None  # The values are for those alive then
+    background: str = ""  # The name of a common background
     data_end: float | None = None  # For a lifetime: the values then have one more time, at which the data end
 
     @property
@@ -137,6 +138,7 @@ class Layout:
         if self.causes:
             frame.insert(0, "cause", causes)
         frame.attrs |= {"landmark": float(self.landmark)} if self.landmark else {}
+        frame.attrs |= {"background": self.background} if self.background else {}
         return with_keys(keys, frame.assign(**last))
 
     def _beyond(self, accrued: Floats) -> Floats:

@@ -6,11 +6,13 @@
 __all__ = []
 
 # %% ../../nbs/4_predict/prediction/labels.ipynb #c59fa453
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import WITH_BACKGROUND, background_line
 from relpseudo.core.errors import EstimateError, listing, show
 from relpseudo.core.style import CAUSE_NAMES, MEASURE_NAMES, after_landmark, literal, make_room, time_label
 from relpseudo.prediction.cautions import UNCONVERGED
@@ -56,10 +58,11 @@ def other_shares(estimates: pd.DataFrame, scale: str | None) -> np.ndarray:
 def axis_label(estimates: pd.DataFrame, scale: str | None) -> str:
     """What the estimates are."""
     measure = estimates.attrs.get("measure", "")
+    shared = f",\n{WITH_BACKGROUND}" * bool(estimates.attrs.get("background"))
     if scale == "count" and measure in COUNTS:
-        return COUNTS[measure]
+        return COUNTS[measure] + shared
     name = {"count": "difference over all the patients", "share": "mediated share"}.get(scale or "", scale)
-    return ": ".join(filter(None, [QUANTITIES.get(measure), name])).capitalize() or "Estimate"
+    return (": ".join(filter(None, [QUANTITIES.get(measure), name])).capitalize() or "Estimate") + shared
 
 
 def keys_of(estimates: pd.DataFrame, scale: str | None) -> pd.DataFrame:
@@ -113,6 +116,8 @@ def footnotes(estimates: pd.DataFrame, scale: str | None) -> list[str]:
     ways = estimates["through"].unique() if scale and "through" in estimates else [estimates.attrs.get("through")]
     measure, notes = estimates.attrs.get("measure"), set(estimates.get("note", ()))
     lines = [TABLE_NOTES[ways[0]]] if len(ways) == 1 and ways[0] in TABLE_NOTES and measure != "net_survival" else []
+    if background := estimates.attrs.get("background"):
+        lines = textwrap.wrap(background_line(background), 90)
     lines += ["Deaths are postponed: in the end none is avoided."] * (
         scale == "count" and measure == "overall_survival"
     )

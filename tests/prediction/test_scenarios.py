@@ -238,3 +238,20 @@ def test_figures_say_what_moved_and_what_lies_beyond(constant):
     ax = rp.forest_plot(years)
     assert f"{years.beyond[0]:.0%} beyond the data" in ax.child_axes[0].get_yticklabels()[0].get_text()
     assert "stays each patient's own" in ax.texts[0].get_text() and list(years)[-2:] == ["beyond", "through"]
+
+
+def test_a_common_background(constant, patients):
+    (fit, excess), common = constant, {"background": FLAT.select(dep=0)}
+    for measure in ("probability", "years_lost", "overall_survival", "life_expectancy_lost"):
+        values = np.array([closed_forms(each, RATES[0], 5)[measure] for each in excess])
+        close(fit.standardize(5, measure, by="dep", **common).estimate, values.ravel(), 1e-7)
+        close(fit.predict(patients[:1].assign(dep=1), 5, measure, **common).estimate, values[1], 1e-7)
+        close((gap := fit.contrast("dep", 1, 0, 5, measure, **common)).estimate, values[1] - values[0], 1e-7)
+    assert "dep = 0" in gap.attrs["background"] and "common background" in rp.forest_plot(gap).get_xlabel()
+    close(
+        fit.median(patients[:1].assign(dep=1), "overall", **common).estimate, np.log(2) / (excess[1] + RATES[0]), 1e-9
+    )
+    with pytest.raises(rp.FitError, match="background= sets the other causes"):
+        fit.standardize(5, **common)
+    with pytest.raises(rp.FitError, match="different backgrounds"):
+        rp.pool([fit.standardize(5, "overall"), fit.standardize(5, "overall", **common)])
