@@ -11,7 +11,7 @@ SHARED = ROOT.parent / "shared" / "data"
 
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="run the long simulations at full size")
+    parser.addoption("--full", action="store_true", help="run the slow tests, and the long simulations at full size")
 
 
 def pytest_configure(config):
@@ -19,6 +19,12 @@ def pytest_configure(config):
     os.environ["PYTHONPATH"] = os.pathsep.join([str(ROOT), str(ROOT / "tests")])  # For the processes that tests start
     os.environ["RELPSEUDO_SMALL"] = "" if config.getoption("full") else "1"
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and the other workers need the cores
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.get_closest_marker("slow") and not config.getoption("full"):
+            item.add_marker(pytest.mark.skip(reason="runs with --full"))
 
 
 def pytest_collection_finish():

@@ -14,6 +14,7 @@ from packaging.version import Version
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is moved by a Linux setting")
+@pytest.mark.slow
 def test_demo_caches_its_kernels_when_the_package_is_read_only(tmp_path):
     shutil.copytree(ROOT / "relpseudo", tmp_path / "relpseudo", ignore=shutil.ignore_patterns("__pycache__"))
     for package in list((tmp_path / "relpseudo").rglob("__init__.py")):

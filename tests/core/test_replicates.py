@@ -38,6 +38,7 @@ def test_any_workers_give_the_same(backend, n_jobs):
     assert warnings.filters == filters
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same():
     distributed = pytest.importorskip("distributed")
     alone = outcome()

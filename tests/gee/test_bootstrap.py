@@ -66,6 +66,7 @@ def test_any_workers_give_the_same(backend, n_jobs):
     assert not covariance(seed=2).equals(alone)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same():
     distributed = pytest.importorskip("distributed")
     alone, loopback = covariance(), {"host": "127.0.0.1", "dashboard_address": None, "preload": ["relpseudo"]}

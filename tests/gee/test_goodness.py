@@ -73,6 +73,7 @@ def test_two_groups_at_one_time_give_a_chi_squared_test(data):
     close(test.pvalue, chi2.sf(test.statistic, 1), 4 * 0.5 / np.sqrt(100_000))
 
 
+@pytest.mark.slow
 def test_size_and_power():
     rng, pvalues = np.random.default_rng(1), []
     for _ in range(150):

@@ -79,6 +79,7 @@ def test_any_workers_give_the_same(alone, backend, n_jobs):
         assert_same(small_study(n_jobs=n_jobs), alone)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same(alone):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=2, **LOOPBACK) as cluster:
