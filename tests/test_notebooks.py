@@ -17,7 +17,8 @@ def name_of(path):
 
 
 def marked(path):
-    return pytest.param(path, marks=[pytest.mark.simulation] * ("RELPSEUDO_SMALL" in path.read_text(encoding="utf-8")))
+    marks = [pytest.mark.simulation] * ("RELPSEUDO_SMALL" in path.read_text(encoding="utf-8"))
+    return pytest.param(path, marks=marks + [pytest.mark.slow] * (path.parent.name == "guides"))
 
 
 @pytest.mark.parametrize("path", [marked(path) for path in NOTEBOOKS], ids=name_of)
