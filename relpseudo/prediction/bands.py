@@ -6,7 +6,7 @@
 __all__ = ['curve_plot']
 
 # %% ../../nbs/4_predict/prediction/bands.ipynb #81262ce8
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -68,14 +68,14 @@ def draw_bands(
     *,
     x: str = "time",
     log: bool = False,
+    colours: Sequence[str] = (),
 ) -> "Axes":
     """Each named curve within its band. On axes that hold curves already, the new ones take the next line style."""
     ax, curves = styled_axes(ax, *labels), list(curves)
     style, earlier = next_style(ax), [end for end in ax.get_ylim() if ax.lines and end > 0]
     for number, (label, frame) in enumerate(curves):
-        draw_band(
-            ax, frame, distinct_colour(number), literal(label) or None, x, band=len(curves) <= MOST_BANDS, **style
-        )
+        colour = colours[number] if colours else distinct_colour(number)
+        draw_band(ax, frame, colour, literal(label) or None, x, band=len(curves) <= MOST_BANDS, **style)
     ax.margins(x=0)
     if log:
         _make_logarithmic(ax, pd.concat([frame for _, frame in curves]), earlier)
@@ -97,7 +97,10 @@ def draw_curves(estimates: pd.DataFrame, scale: str | None, x: str, xlabel: str,
     labels, title = labels_of(keys.loc[[curve.index[0] for curve in curves]], landmark) if keys.shape[1] else ([""], "")
     labels, title = ([""], labels[0]) if len(curves) == 1 else (labels, title)
     is_ratio = scale == "ratio" or estimates.attrs.get("measure") == "excess_hazard_ratio"
-    ax = draw_bands(zip(labels, curves, strict=True), (xlabel, axis_label(estimates, scale)), ax, x=x, log=is_ratio)
+    causes = [curve["cause"].iloc[0] for curve in curves if "cause" in curve]
+    colours = [COLOURS.get(cause, COLOURS["neutral"]) for cause in causes] if len(set(causes)) == len(causes) else []
+    words = xlabel, axis_label(estimates, scale)
+    ax = draw_bands(zip(labels, curves, strict=True), words, ax, x=x, log=is_ratio, colours=colours)
     if scale or is_ratio:
         ax.axhline(float(is_ratio), color=COLOURS["neutral"], linewidth=0.8)
     ax.set_title(literal(title), fontsize="medium")
