@@ -73,28 +73,32 @@ class Model:
     def answer(self, rows: Rows) -> Answer:
         """The means, and their slopes by each cause's linear predictor."""
         means, slopes, _ = self.link.derivatives(self._predictors(rows.x))
-        return self._answer(with_total(means), with_total(self._own(slopes)), rows.x)
+        return self._answer(with_total(means), self._by_cause(slopes), rows.x)
 
     def alone(self, rows: Rows) -> Estimate:
         """The linear predictors, and any total on its own scale."""
         values = self._predictors(rows.x)
-        slopes = self._own(np.ones_like(values))
+        slopes = self._by_cause(np.ones_like(values))
         if len(values) > 1:
             answer = self.answer(rows)
             total, slope = answer.values[-1:], answer.slopes[-1:]
             if self.link.name != "identity":
                 with np.errstate(all="ignore"):
                     total, slope = np.log(total), slope / total[:, :, None]
-            values, slopes = np.concatenate([values, total]), np.concatenate([slopes, slope])
+            values, slopes[-1:] = np.concatenate([values, total]), slope
         return self._answer(values, slopes, rows.x).each()
 
     def _predictors(self, x: Floats) -> Floats:
         """Causes × times × patients."""
         return np.stack([self.design.predictor(beta, x) for beta in self.beta])
 
-    def _own(self, slopes: Floats) -> Floats:
-        """Each cause depends on its own coefficients alone."""
-        return slopes[:, :, None] * np.eye(len(slopes))[:, None, :, None]
+    def _by_cause(self, slopes: Floats) -> Floats:
+        """Outcomes × times × causes × patients. A cause depends on its own coefficients alone, and the total on all."""
+        causes, times, patients = slopes.shape
+        spread = np.zeros((causes + (causes > 1), times, causes, patients))
+        for cause, own in enumerate(slopes):
+            spread[cause, :, cause] = spread[-1, :, cause] = own
+        return spread
 
     def _answer(self, values: Floats, slopes: Floats, x: Floats) -> Answer:
         causes, size = self.beta.shape
