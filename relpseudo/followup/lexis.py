@@ -60,6 +60,7 @@ class Lexis(Summarised):
         self._ids, self._person = ids.array.copy(), pd.factorize(ids)[0]
         self._rows = in_order(Rows(np.arange(len(data)), self._entries, duration, first, last, {}), self._person, ids)
         self._breaks: dict[str, Floats] = {}
+        self._clocks: dict[str, Any] = {}  # The scales that `cut` made, and the state that starts each
 
         self._data = snapshot(data.drop(columns="id") if "id" in data and data["id"].equals(ids) else data)
         ours = pd.DataFrame(columns=[*OWN_COLUMNS, *self._entries])
@@ -149,7 +150,8 @@ class Lexis(Summarised):
                 f"and are overwritten by it. Pass precursors= with the states that {state!r} should replace.",
                 DataWarning,
             )
-        return self._with(_rows=rows, _states=tuple(states))
+        clocks = self._clocks if new_scale is None else {**self._clocks, new_scale: state}
+        return self._with(_rows=rows, _states=tuple(states), _clocks=clocks)
 
     def subset(
         self,

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/followup/rate_model.ipynb #79097b04
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
@@ -155,9 +156,13 @@ class RateModel:
         """Warn if following these people for so many years leaves the data, or holds still what should move."""
         self.design.matrix(rows)
         self.matrix(pd.concat([rows, self._later(rows, max(years - 0.005, 0))]))
-        if self.changing:
+        self.check_fixed()
+
+    def check_fixed(self, moving: Collection[str] = ()) -> None:
+        """Warn of columns that change during follow-up, other than those that the curves keep `moving`."""
+        if held := [name for name in self.changing if name not in moving]:
             warn(
-                f"{listing(self.changing)} changes during follow-up, but the curves hold it fixed. If it is made from "
+                f"{listing(held)} changes during follow-up, but the curves hold it fixed. If it is made from "
                 "a time scale, write that in the formula instead, as in I(age - 70).",
                 StatisticalWarning,
             )

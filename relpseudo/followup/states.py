@@ -20,6 +20,7 @@ from relpseudo.core.frames import as_list, group_labels, repeat_rows, stack_grou
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.core.style import COLOURS, distinct_colour
+from relpseudo.followup.clocks import check_people, read_exits
 from relpseudo.followup.counts import chosen, final_states, find_states, transition_counts
 from relpseudo.followup.curve_plots import draw_stack, draw_states
 from relpseudo.followup.diagrams import scale_label
@@ -27,6 +28,7 @@ from relpseudo.followup.lexis import Lexis
 from relpseudo.followup.markov import Arrow, CountedChain, FittedChain
 from relpseudo.followup.rate_model import RateModel
 from relpseudo.followup.rates import RateFit
+from relpseudo.followup.semi_markov import ClockChain
 from relpseudo.followup.stays import (
     Stays,
     check_starts,
@@ -68,7 +70,7 @@ class StateProbabilities:
     """The result of `state_probabilities`."""
 
     _keys: pd.DataFrame
-    _chains: tuple[CountedChain | FittedChain, ...]
+    _chains: tuple[CountedChain | FittedChain | ClockChain, ...]
     _states: tuple[Any, ...]
     _absorbing: Flags
     _scale: str
@@ -114,7 +116,7 @@ class StateProbabilities:
         level: float = 0.95,  # Confidence level of the pointwise bands
     ) -> "Axes":
         """Draw the probabilities."""
-        keys = self._keys.iloc[:, :1] if isinstance(self._chains[0], FittedChain) else self._keys
+        keys = self._keys if isinstance(self._chains[0], CountedChain) else self._keys.iloc[:, :1]
         values = [row if len(row) > 1 else row[0] for row in keys.itertuples(index=False, name=None) if row]
         if group is not None and group not in values:
             raise EstimateError(f"There is no group {group!r}. The groups are {listing(values) or 'not set'}.")
@@ -133,7 +135,7 @@ class StateProbabilities:
                 shares = pd.DataFrame(chain.estimate(times, readout, False, errors=False)[0], times, order)
                 fills = [COLOURS["alive"] if state == self._states[0] else colours[state] for state in order]
                 return draw_stack(shares, fills, xlabel, labels[k], ax)
-            label = f"{labels[k]}, fitted".lstrip(", ") if isinstance(chain, FittedChain) else labels[k]
+            label = labels[k] if isinstance(chain, CountedChain) else f"{labels[k]}, fitted".lstrip(", ")
             frames[label] = _frame(chain, times, np.ones(len(times), bool), order, readout, False, level)
         return draw_states(frames, colours, xlabel, ax)
 
@@ -151,7 +153,7 @@ class StateProbabilities:
 
 # %% ../../nbs/followup/states.ipynb #41a561aa
 def _frame(
-    chain: CountedChain | FittedChain,
+    chain: CountedChain | FittedChain | ClockChain,
     times: Floats,
     inside: Flags,
     names: Sequence[Any],
@@ -196,19 +198,12 @@ def _from_counts(lexis: Lexis, scale: str, by: Any, start: float | None) -> Stat
     return StateProbabilities(keys, tuple(chains), chosen(lexis.states, used), absorbing, scale, "by Aalen-Johansen")
 
 
-def _check_moves(models: Sequence[RateModel], scale: str) -> list[tuple[Any, Any]]:
+def _check_moves(models: Sequence[RateModel]) -> list[tuple[Any, Any]]:
     """The moves that the models cover, which must make a chain."""
     moves = [(origin, model.move.targets[0]) for model in models for origin in model.move.origins]
     if any(len(model.move.targets) > 1 for model in models) or len(set(moves)) < len(moves):
         given = listing(str(model.move) for model in models)
         raise EstimateError(f"Each fit must lead to one state, and no transition may come twice, but got {given}.")
-    for model in models:
-        clocks = [name for name in [*model.scales, scale] if name not in model.lexis._entries]
-        if clocks and len({origin for origin, _ in moves}) > 1:
-            raise EstimateError(
-                f"{listing(clocks)} starts at an event, so it differs between people in the same state, and such "
-                "rates give no probabilities here. Refit without it, or use the Lexis itself."
-            )
     if lacking := dict.fromkeys(f"{a} → {b}" for model in models for a, b in model.move.exits if (a, b) not in moves):
         warn(
             f"There is no fit for {listing(lacking)}, so these are the probabilities of a world in which that never "
@@ -224,11 +219,12 @@ def _from_rates(models: Sequence[RateModel], scale: str, newdata: Any, start: fl
         at = on_scale(model.lexis, scale, model.move.at_risk, start)
         firsts.append(model.lexis._scale(scale)[at].min())
         lasts.append((model.lexis._scale(scale) + model.lexis._rows.duration)[at].max())
-    moves = _check_moves(models, scale)
+    moves = _check_moves(models)
     origins, targets = ({move[end] for move in moves} for end in (0, 1))
     known = [s for s in dict.fromkeys(s for model in models for s in model.lexis.states) if s in origins | targets]
     states = tuple(sorted(known, key=lambda state: (state not in origins, state in targets)))
     arrows = [Arrow(m, [states.index(s) for s in m.move.origins], states.index(m.move.targets[0])) for m in models]
+    exits = read_exits(models, states, scale)
 
     if newdata is not None and not len(newdata := as_frame(newdata, "newdata", EstimateError)):
         raise EstimateError("newdata= must be a data frame with a row for each kind of person.")
@@ -241,11 +237,13 @@ def _from_rates(models: Sequence[RateModel], scale: str, newdata: Any, start: fl
     people = people.assign(
         **{scale: read_numbers(people[scale]) if scale in people else min(firsts) if start is None else start}
     )
-    if needed := {name for model in models for name in model.columns} - {*people, "from_state"}:
-        raise EstimateError(
-            f"The rates depend on {listing(sorted(needed))}. Give their values at the start in newdata=."
-        )
+    check_people(exits, people)
     spans = [(float(begin), float(max(lasts))) for begin in people[scale]]
-    chains = tuple(FittedChain(span, people.iloc[[k]], arrows) for k, span in enumerate(spans))
+    timed = dict.fromkeys(f"{name} set on entry to {way.origin}" for way in exits for name in way.from_entry)
+    chains = tuple(
+        ClockChain(span, people.iloc[[k]], states, exits) if timed else FittedChain(span, people.iloc[[k]], arrows)
+        for k, span in enumerate(spans)
+    )
+    method = "; ".join([f"by fitted rates, starting in {states[0]}", *timed])
     absorbing = np.array([state not in origins for state in states])
-    return StateProbabilities(keys, chains, states, absorbing, scale, f"by fitted rates, starting in {states[0]}")
+    return StateProbabilities(keys, chains, states, absorbing, scale, method)
