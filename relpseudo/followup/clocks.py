@@ -51,7 +51,8 @@ def restarts(lexis: Lexis, later: Sequence[Any], scale: str) -> dict[str, set[An
         for name in lexis._entries:
             values = lexis._scale(name)
             if len(entered):
-                starts = (values[entered] < values[entered - 1] + lexis._rows.duration[entered - 1] - ROUNDING).any()
+                before = values[entered - 1] + lexis._rows.duration[entered - 1]
+                starts = bool((values[entered] < before - ROUNDING).any())
             else:
                 starts = staggered and _agree(values[begun], 0)
             if starts:

@@ -63,9 +63,14 @@ def model_rows(lexis: Lexis, move: Transition, names: list[str]) -> tuple[Transi
 def stale_note(lexis: Lexis, terms: Any, scales: list[str], at: Integers, midpoint: bool = False) -> list[str]:
     """Warn if the formula's time scales stand still through long rows, and return what was said."""
     factors, years, stale = [f.expr for term in terms for f in term.factors], lexis._rows.duration[at], []
+    any_scale = "|".join(map(re.escape, scales))
+    fixed = rf"(?<=\()\s*({any_scale})\s*-\s*({any_scale})\s*(?=[),<>])"  # The gap between two scales never changes
     for scale in scales:
+        word = rf"\b{re.escape(scale)}\b"
+        if re.search(word, " ".join(factors)) and not re.search(word, re.sub(fixed, "", " ".join(factors))):
+            continue
         uses, breaks = (
-            [text for text in factors if re.search(rf"\b{re.escape(scale)}\b", text)],
+            [text for text in factors if re.search(word, text)],
             lexis._breaks.get(scale),
         )
         if breaks is not None and any(re.match(rf"C\({re.escape(scale)}[,)]", text) for text in uses):

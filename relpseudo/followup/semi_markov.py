@@ -139,7 +139,7 @@ class ClockChain:
             for way in leaving:
                 self._check(way, grid.horizon)
             ways = [StayRates(way, self.row, grid).factors() for way in leaving]
-            entrants = np.zeros((grid.count, flows[-1].total.shape[1] if flows else 1))
+            entrants = np.zeros((grid.steps, flows[-1].total.shape[1] if flows else 1))
             for total in arriving:
                 entrants[:, : total.shape[1]] += np.diff(total, axis=0)
             if arriving:
@@ -152,6 +152,6 @@ class ClockChain:
     def _check(self, way: Exit, horizon: float) -> None:
         """Warn if the earliest or the latest stays leave the data, or if a column that should move is held still."""
         last = horizon - 2 * INSIDE
-        corners = way.rows(self.row, np.array([0, 0, last]), np.array([INSIDE, last, INSIDE]))
+        corners = way.rows(self.row, np.array([INSIDE, INSIDE, last]), np.array([INSIDE, last, INSIDE]))
         way.model.matrix(corners)
         way.model.check_fixed(way.courses)

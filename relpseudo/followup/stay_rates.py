@@ -57,12 +57,12 @@ class Grid(NamedTuple):
     """Equal steps from zero, of which the last holds the horizon."""
 
     step: float
-    count: int
+    steps: int
     horizon: float
 
     def edges(self, parts: int = 1) -> Floats:
         """The ends of the steps, each divided into so many parts."""
-        return np.arange(parts * self.count + 1) * (self.step / parts)
+        return np.arange(parts * self.steps + 1) * (self.step / parts)
 
 
 class Cohorts(NamedTuple):
@@ -105,7 +105,7 @@ class StayRates:
 
     def matrix(self, entry: Floats | float, duration: Floats | float) -> Floats:
         """The model matrix at these times, which are kept within the horizon."""
-        entry = np.clip(entry, 0, self.grid.horizon - 2 * INSIDE)
+        entry = np.clip(entry, INSIDE, self.grid.horizon - 2 * INSIDE)
         duration = np.clip(duration, INSIDE, self.grid.horizon - INSIDE - entry)
         return self.way.model.design.matrix(self.way.rows(self.person, *np.broadcast_arrays(entry, duration)))
 
@@ -118,7 +118,7 @@ class StayRates:
         d = horizon * rng.random(2000) ** 2
         u, zero = (horizon - d) * rng.random(2000), np.zeros(2000)
         x, *lines = np.split(self.matrix(np.r_[u, zero, zero, u], np.r_[d, u + d, d, zero]), 4, axis=1)
-        time, duration, entry = (np.isclose(x, line, rtol=1e-5, atol=1e-5).all(axis=1) for line in lines)
+        time, duration, entry = np.asarray(np.isclose(x, lines, rtol=1e-5, atol=1e-5).all(axis=2))
         return Kinds(time, duration & ~time, entry & ~(time | duration), ~(time | duration | entry))
 
     def factors(self) -> "Factors":
@@ -130,7 +130,7 @@ class StayRates:
                 return Factor(np.ones(len(halves) - 1), np.empty((len(halves) - 1, 0)), halves, halves)
             return Factor.of(lambda time: self.matrix(0, time)[rows], beta[rows], halves)
 
-        jumps = np.empty(0)
+        jumps: Floats = np.empty(0)
         if kinds.entry.any():
             jumps = find_jumps(lambda entry: beta * kinds.entry @ self.matrix(entry, 0), self.grid.edges())
         return Factors(self, kinds, factor(kinds.time), factor(kinds.duration), jumps)
@@ -154,7 +154,7 @@ class Factors:
     def along(self, cohorts: Cohorts) -> Iterator[tuple[Floats, list[Floats]]]:
         """For each cohort, the hazard in each half step from its entry on, and the columns of the model matrix."""
         beta, grid, kinds = self.rates.way.model.solution.beta, self.rates.grid, self.kinds
-        at_entry = np.empty((len(cohorts.entry), 0))
+        at_entry: Floats = np.empty((len(cohorts.entry), 0))
         if kinds.entry.any():
             at_entry = self.rates.matrix(cohorts.entry, 0)[kinds.entry].T
         scales = np.exp(at_entry @ beta[kinds.entry]) * grid.step / 2
@@ -168,11 +168,11 @@ class Factors:
     def _mixed(self, cohorts: Cohorts) -> Iterator[Floats]:
         """For each cohort, the columns that depend on two times, at the middle of each half step."""
         grid = self.rates.grid
-        counts = 2 * grid.count - cohorts.first
+        counts = 2 * grid.steps - cohorts.first
         if not self.kinds.mixed.any():
             yield from (np.empty((count, 0)) for count in counts)
             return
-        for part in blocks(len(counts), max(50_000 // grid.count, 1)):
+        for part in blocks(len(counts), max(50_000 // grid.steps, 1)):
             entry = np.repeat(cohorts.entry[part], counts[part])
             duration = np.concatenate([np.arange(count) + 0.5 for count in counts[part]]) * grid.step / 2
             yield from np.split(self.rates.matrix(entry, duration)[self.kinds.mixed].T, np.cumsum(counts[part])[:-1])

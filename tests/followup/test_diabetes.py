@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close
+from helpers import R_FILES, close
 
 import relpseudo as rp
 
@@ -93,3 +93,20 @@ def test_three_time_scales_and_each_sex(bands):
         fit = rp.fit_rates(bands.subset(f"sex == '{sex}'"), "s(age) + s(tfd)")
         close(fit.edf, edf, 0.1)
         close(fit.params, intercept, 1e-3)
+
+
+def test_time_since_insulin_against_simlexis(lexis):
+    """R's figures are the states of 50,000 simulated men, and plain sums, from the same models (r/simlexis.R)."""
+    bands = lexis.cut("doins", "per", "Insulin", new_scale="since").split(tfd=[0.25, 0.5, *range(1, 16)])
+    fits = [
+        rp.fit_rates(bands, "age + sex + np.exp(-2 * tfd) + tfd", "Insulin"),
+        rp.fit_rates(bands, "age + per + sex + np.exp(-2 * tfd)", from_state="Alive"),
+        rp.fit_rates(
+            bands.split(since=[0.5, 2]), "age + sex + np.exp(-2 * since) + I(tfd - since)", from_state="Insulin"
+        ),
+    ]
+    man, theirs = pd.DataFrame({"per": [1996], "age": 60, "sex": "M"}), pd.read_csv(R_FILES / "simlexis.csv")
+    ours = rp.state_probabilities(fits, "tfd", newdata=man).probability(theirs.pop("time"))["estimate"]
+    shares = theirs.to_numpy().T.ravel() / 50_000
+    close((ours - shares) / np.sqrt(shares * (1 - shares) / 50_000), 0, 3)
+    close(ours[:8], pd.read_csv(R_FILES / "simlexis_sums.csv")[["DM", "Insulin"]].to_numpy().T.ravel(), 1e-5)

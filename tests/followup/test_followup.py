@@ -199,9 +199,6 @@ REFUSED = {
     "changes as people are followed": lambda: rp.state_probabilities(TREATED, "tfd", by="from_state"),
     "come twice": lambda: rp.state_probabilities([rates(), rates()], "tfd"),
     "depend on 'sex'": lambda: rp.state_probabilities([rates("sex"), rates(to="Drug")], "tfd"),
-    "starts at an event": lambda: rp.state_probabilities(
-        [rates("on_drug", from_state="Drug"), rates(to="Drug")], "tfd"
-    ),
 }
 DOUBTED = {
     "'tfd' keeps its first value": lambda: rp.fit_rates(LEXIS, "s(tfd)"),

@@ -22,8 +22,20 @@ man[, c("per", "age", "tfd", "since")] <- list(1996, 60, 0, NA)
 man$sex[] <- "M"
 attributes(man)[c("time.scales", "time.since")] <- attributes(lexis)[c("time.scales", "time.since")]
 
-set.seed(24)
+# The same probabilities without noise, by plain sums over steps of 0.002 years.
 times <- c(1, 2, 5, 10)
+t <- seq(0.001, 10, 0.002)
+hazards <- sapply(rates$DM, predict, data.frame(age = 60 + t, per = 1996 + t, tfd = t, sex = "M", lex.dur = 0.002), type = "response")
+untouched <- exp(-cumsum(rowSums(hazards)))
+entering <- hazards[, "Insulin"] * untouched * exp(rowSums(hazards) / 2)
+staying <- function(i, n) {
+  h <- 0.002 * exp(cbind(1, 60 + t[i:n], 0, exp(-2 * (t[i:n] - t[i])), t[i]) %*% coef(rates$Insulin$Dead))
+  exp(h[1] / 2 - sum(h))
+}
+insulin <- sapply(500 * times, function(n) sum(entering[1:n] * sapply(1:n, staying, n)))
+write.csv(round(data.frame(time = times, DM = untouched[500 * times], Insulin = insulin), 7), "simlexis_sums.csv", row.names = FALSE)
+
+set.seed(24)
 batch <- function() nState(simLexis(rates, man, N = 10000, t.range = 10.1, n.int = 102), times, 0, "tfd")
 counts <- Reduce(`+`, replicate(5, unclass(batch()), simplify = FALSE))
 write.csv(data.frame(time = times, counts[, c("DM", "Insulin", "Dead")]), "simlexis.csv", row.names = FALSE)
