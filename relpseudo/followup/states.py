@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relpseudo.core.columns import read_numbers
-from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, warn
+from relpseudo.core.errors import ConvergenceWarning, EstimateError, StatisticalWarning, listing, warn
 from relpseudo.core.frames import as_list, group_labels, repeat_rows, stack_groups
 from relpseudo.core.incoming import as_frame
 from relpseudo.core.machine import Flags, Floats
@@ -62,6 +62,11 @@ def state_probabilities(
         raise EstimateError(f"This takes a Lexis, or a list of results of fit_rates, not a {type(lexis).__name__}.")
     if by is not None:
         raise EstimateError("by= goes with a Lexis. For fitted rates, give a row of newdata= for each group.")
+    if stuck := [str(fit._model.move) for fit in fits if not fit.converged]:
+        warn(
+            f"The fit of {listing(stuck)} did not converge, so these probabilities cannot be trusted.",
+            ConvergenceWarning,
+        )
     return _from_rates([fit._model for fit in fits], scale, newdata, start)
 
 

@@ -218,3 +218,10 @@ def test_a_probability_that_falls_is_noticed(patients):
     for call in (lambda: fit.predict(patients[:1]), fit.standardize):
         with pytest.warns(rp.StatisticalWarning, match="1 of 1 curves fall with time.* from 1 to 2 years"):
             call()
+
+def test_states_from_a_fit_that_did_not_converge(patients):
+    lexis = rp.Lexis(patients[["ward"]], {"tfd": 0}, {"tfd": patients.time}, 0, patients.dead * (patients.ward > 0))
+    with pytest.warns(rp.ConvergenceWarning):
+        fit = rp.fit_rates(lexis, "C(ward)")
+    with pytest.warns(rp.ConvergenceWarning, match="these probabilities cannot be trusted"):
+        rp.state_probabilities(fit, "tfd", newdata=pd.DataFrame({"ward": [1]}))
