@@ -7,7 +7,6 @@ __all__ = []
 
 # %% ../nbs/cli.ipynb #5140a47d
 import io
-import shlex
 import signal
 import sys
 from argparse import Namespace
@@ -18,6 +17,7 @@ from pathlib import Path
 
 import relpseudo as rp
 from relpseudo.command.options import make_parser
+from relpseudo.command.settings import OptionError, settle
 
 # The module of each command's function, which is imported only to run it.
 COMMANDS = {"analyse": "analysis", "report": "registry", "check": "registry", "excess": "excess", "ratetable": "tables"}
@@ -45,12 +45,14 @@ def demo(folder: Path) -> None:
     print(f"The figure is in {path}")
 
 
-def run_command(options: Namespace, line: str) -> None:
+def run_command(options: Namespace) -> None:
     """Hand the options to their command, and print what it returns."""
+    if "settings" in options:
+        settle(options)
     if options.command == "demo":
         demo(options.out)
     else:
-        print(getattr(import_module(f"relpseudo.command.{COMMANDS[options.command]}"), options.command)(options, line))
+        print(getattr(import_module(f"relpseudo.command.{COMMANDS[options.command]}"), options.command)(options))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -66,8 +68,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as stop:  # After --help, or a mistake in the options
         return int(stop.code or 0)
     try:
-        run_command(options, f"{parser.prog} {shlex.join(words)}")
+        run_command(options)
         return 0
+    except OptionError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)
         return 130

@@ -7,19 +7,20 @@ __all__ = ['CohortCheck', 'check_cohort']
 
 # %% ../../nbs/1_prepare/cohort/check.ipynb #ec10da6e
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.columns import Columns
-from relpseudo.cohort.findings import Finding
+from relpseudo.cohort.findings import Finding, Findings
 from relpseudo.cohort.intake import Intake
 from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.understood import describe
-from relpseudo.core.errors import DataWarning, warn
-from relpseudo.core.frames import snapshot
+from relpseudo.core.codes import code_key, factorize
+from relpseudo.core.errors import CohortError, DataWarning, warn
+from relpseudo.core.frames import as_list, get_column, snapshot
 from relpseudo.core.machine import Flags, Integers
 from relpseudo.core.summary import Summarised, Summary
 from relpseudo.ratetable.table import RateTable
@@ -118,7 +119,11 @@ def check_cohort(
     **columns: Any,  # The keywords of `Cohort`
 ) -> CohortCheck:
     """Find every row that `Cohort` would refuse or leave out."""
-    intake = Intake(data, ratetable, Columns(**columns))
+    return check_of(Intake(data, ratetable, Columns(**columns)))
+
+# %% ../../nbs/1_prepare/cohort/check.ipynb #9ba566f8
+def check_of(intake: Intake) -> CohortCheck:
+    """Finish a pass over the rows, and keep what it found."""
     patients, found = intake.patients(first_only=True), intake.found
     first = np.full(len(intake.data), len(found.broken))
     for k, finding in reversed(list(enumerate(found.broken))):
@@ -128,3 +133,54 @@ def check_cohort(
         warn(words, DataWarning)
     warnings = (*selected, *(words for words, _ in found.doubts))
     return CohortCheck(snapshot(intake.data), tuple(found.broken), first, intake.died, patients, warnings)
+
+# %% ../../nbs/1_prepare/cohort/check.ipynb #9bfdde11
+LATER = "has an earlier tumour of the same site"
+
+
+def _keep_first_tumours(intake: Intake, site: str) -> None:
+    """Leave out each patient's later tumours of a site. The `id` may then repeat between sites."""
+    column = get_column(intake.data, intake.columns.id, "id=", CohortError)
+    rows = np.flatnonzero(intake.found.sound & column.notna().to_numpy())
+    rows = rows[np.argsort(intake.start[rows], kind="stable")]
+    tumours = pd.DataFrame({"patient": factorize(column)[0], "site": factorize(intake.data[site])[0]})
+    later = np.full(len(column), False)
+    later[rows] = tumours.iloc[rows].duplicated().to_numpy()
+    intake.found.leave_out(later, column, LATER)
+    intake.columns = replace(intake.columns, id=None)
+
+
+def _among_all(check: CohortCheck, data: pd.DataFrame, excluded: Findings, columns: Columns) -> CohortCheck:
+    """The check of the rows that were not excluded, as one of all the rows."""
+    rest, rules = np.flatnonzero(excluded.sound), len(excluded.broken)
+    first = np.empty(len(data), int)
+    first[rest] = rules + check._first
+    for k, finding in enumerate(excluded.broken):
+        first[finding.rows] = k
+    moved = [
+        replace(each, rows=rest[each.rows], column=each.column.astype(object).set_axis(rest).reindex(range(len(data))))
+        for each in check._broken
+    ]
+    number, codes = factorize(data[columns.event])
+    deaths = {
+        *map(code_key, as_list(columns.dead)),
+        *(code_key(codes[k]) for k in np.unique(number[rest[check._died]])),
+    }
+    died = np.isin(number, [k for k, code in enumerate(codes) if code_key(code) in deaths])
+    return replace(check, _data=snapshot(data), _broken=(*excluded.broken, *moved), _first=first, _died=died)
+
+
+def check_selected(
+    data: pd.DataFrame, ratetable: RateTable | None, excluded: Findings, site: str | None, **columns: Any
+) -> tuple[CohortCheck, Flags]:
+    """Check the rows that are not `excluded`. Also give the rows that are wanted: not those, nor later tumours."""
+    intake = Intake(data[excluded.sound] if excluded.broken else data, ratetable, Columns(**columns))
+    if site is not None and intake.columns.id is not None:
+        _keep_first_tumours(intake, site)
+    check = check_of(intake)
+    if excluded.broken:
+        check = _among_all(check, data, excluded, intake.columns)
+    wanted = excluded.sound.copy()
+    for finding in check._broken:
+        wanted[finding.rows] &= not finding.rule.endswith(LATER)
+    return check, wanted

@@ -14,12 +14,14 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.columns import Columns
+from relpseudo.cohort.first_table import first_table
 from relpseudo.cohort.intake import Intake
 from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.understood import describe
 from relpseudo.core.dates import YEAR
 from relpseudo.core.errors import CohortError, EstimateError
 from relpseudo.core.frames import snapshot
+from relpseudo.core.summary import Summary
 from relpseudo.ratetable.rates import NO_TABLE
 from relpseudo.ratetable.table import RateTable
 
@@ -86,6 +88,16 @@ class Cohort:
         if isinstance(years, bool) or not (isinstance(years, Real) and 0 <= years < np.inf):
             raise CohortError(f"The landmark must be one number of years, 0 or more, not {years!r}.")
         return as_cohort(self._patients.after(float(years)) if years else self._patients)
+
+    def describe(
+        self,
+        columns: str | Sequence[str] = "age",  # The characteristics to show
+        by: str | Sequence[str] | None = None,  # Columns whose groups stand side by side, after all the patients
+        *,
+        continuous: str | Sequence[str] = (),  # Those of `columns` to average, though they have few values
+    ) -> Summary:
+        """A paper's first table: counts and percentages, or means and medians, then deaths and person-years."""
+        return first_table(self._patients, columns, by, continuous)
 
     def to_frame(self) -> pd.DataFrame:
         """What was understood: `time` and `age` in years, `dead`, and the deaths `expected` by the life table.

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/command/analysis.ipynb #ea1563f3
+import secrets
 from argparse import Namespace
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -19,12 +20,12 @@ import pandas as pd
 import relpseudo as rp
 from relpseudo.command.advice import speaking, summary_in_options
 from relpseudo.command.contrasts import CONTRASTS, contrast_options, in_words, with_values
-from relpseudo.command.inputs import describe, flags_of, make_room, prepare, read_new_rows
+from relpseudo.command.inputs import flags_of, make_room, prepare, read_new_rows, saved_in, saving
 from relpseudo.command.options import COHORT, FIT, PREDICT, PSEUDO
+from relpseudo.command.settings import choose, command_line
 from relpseudo.core.csv_files import write_csv
 from relpseudo.core.errors import check_choice, listing, warn
 from relpseudo.core.frames import beside, normal_quantile, read_groups
-from relpseudo.core.saving import all_or_none
 from relpseudo.core.style import MEASURE_NAMES, full_name
 from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES
@@ -116,6 +117,8 @@ def check_groups(by: Sequence[str], formula: str, data: pd.DataFrame) -> None:
 
 def steps_for(measure: str, measures: Iterable[str], steps: dict[str, Any]) -> dict[str, Any]:
     """The keywords for one of several measures. `--compat` goes to those that have that convention, if any has."""
+    if isinstance(steps.get("times"), dict):  # As an earlier run chose them
+        steps = {**steps, "times": steps["times"].get(measure)}
     owners = {"pavlic": {"net_survival"}, "relsurv": {"probability", "years_lost"}}.get(steps.get("compat", ""), set())
     return {**steps, "compat": None} if measure not in owners and owners & set(measures) else steps
 
@@ -127,12 +130,22 @@ def summary_of(fit: rp.GEEFit, measure: str, level: float) -> rp.Summary:
     return replace(summary, table=summary.table.rename({"disease": "net"}, level=0)) if net else summary
 
 
-def analyse(arguments: Namespace, command: str) -> str:
+def keep_times(arguments: Namespace, pseudos: Mapping[str, rp.PseudoObservations]) -> None:
+    """Put the times that were chosen among the settings: one list, or one for each measure if they differ."""
+    if not isinstance(PSEUDO.given(arguments).get("times"), list):
+        times = {measure: each.times.tolist() for measure, each in pseudos.items()}
+        first, *others = times.values()
+        choose(arguments, "times", first if all(each == first for each in others) else times)
+
+
+def analyse(arguments: Namespace) -> str:
     """Run the four steps and save the results; return what to print."""
+    if FIT.given(arguments).get("cov_type") == "bootstrap" and "seed" not in FIT.given(arguments):
+        choose(arguments, "seed", secrets.randbelow(10**9))
     steps, model, shown = PSEUDO.given(arguments), FIT.given(arguments), PREDICT.given(arguments)
     measures, log = dict.fromkeys(map(full_name, steps.pop("measure", ["probability"]))), list[str]()
     by, level = shown.get("by"), shown.get("level", 0.95)
-    kept = [name for kind, name in PSEUDO_FILES.items() if kind == arguments.pseudo_format]
+    kept = [name for kind, name in PSEUDO_FILES.items() if kind == (arguments.pseudo_format or "csv")]
     compared = contrast_options(arguments)
     results = [*RESULTS, *[CONTRASTS] * bool(compared), *kept]
     outdated = [name for name in [*PSEUDO_FILES.values(), CONTRASTS] if name not in results]
@@ -143,7 +156,8 @@ def analyse(arguments: Namespace, command: str) -> str:
             check_choice("measure", measure, list(MEASURE_NAMES), rp.EstimateError)
     if "cause" in model and set(measures) <= set(UNSPLIT):
         raise rp.FitError(f"{MEASURE_NAMES[next(iter(measures))]} is not split by cause. Leave out --cause.")
-    cohort, pseudos, fits = prepare(arguments, log), {}, {}
+    cohort, understood = prepare(arguments, log)
+    pseudos, fits = {}, {}
 
     flags, causes = flags_of(arguments, PSEUDO, FIT), model.pop("cause", list(CAUSES))
     for measure in measures:
@@ -151,9 +165,9 @@ def analyse(arguments: Namespace, command: str) -> str:
             pseudos[measure] = rp.pseudo_observations(cohort, measure, **steps_for(measure, measures, steps))
         with speaking(flags, log):
             fits[measure] = rp.fit_gee(pseudos[measure], cause=["disease"] if measure in UNSPLIT else causes, **model)
+    keep_times(arguments, pseudos)
 
-    folder = all_or_none(arguments.out, results, arguments.overwrite, outdated)
-    with speaking(flags_of(arguments, PREDICT), log), folder as place:
+    with speaking(flags_of(arguments, PREDICT), log), saving(arguments, results, outdated) as place:
         check_groups(by or [], model["formula"], cohort.data)
         rows = read_new_rows(arguments) if arguments.newdata else None
         predictions = {
@@ -171,6 +185,6 @@ def analyse(arguments: Namespace, command: str) -> str:
             draw(list(fits.values()), place / "figure.png", cohort.data, by, level)
             list(writing)
         summaries = [str(summary_in_options(summary_of(fit, m, level), flags)) for m, fit in fits.items()]
-        text = "\n\n".join([*describe(cohort), *summaries, *in_words(contrasts)])
-        write_summary(place, [command, *log, text])
-    return f"{text}\n\nSaved in {arguments.out}: {', '.join(results)}"
+        text = "\n\n".join([*understood, *summaries, *in_words(contrasts)])
+        write_summary(place, [command_line(arguments), *log, text])
+    return f"{text}\n\n{saved_in(arguments, results)}"

@@ -21,14 +21,14 @@ from relpseudo.command.analysis import (
     write_summary,
 )
 from relpseudo.command.contrasts import CONTRASTS, contrast_options, in_words, with_values
-from relpseudo.command.inputs import describe, make_room, prepare, read_new_rows
+from relpseudo.command.inputs import make_room, prepare, read_new_rows, saved_in, saving
 from relpseudo.command.options import EXCESS, MEANS
+from relpseudo.command.settings import command_line
 from relpseudo.core.csv_files import write_csv
-from relpseudo.core.saving import all_or_none
 from relpseudo.core.style import full_name
 
 # %% ../../nbs/command/excess.ipynb #2db53119
-def excess(arguments: Namespace, command: str) -> str:
+def excess(arguments: Namespace) -> str:
     """Fit the model and save the results; return what to print."""
     model, means, log = EXCESS.given(arguments), MEANS.given(arguments), list[str]()
     measures, by, level = (
@@ -41,8 +41,8 @@ def excess(arguments: Namespace, command: str) -> str:
     compared = contrast_options(arguments)
     results, outdated = [*RESULTS, *[CONTRASTS] * bool(compared)], [CONTRASTS] * (not compared)
     make_room(arguments, results + outdated)
-    cohort = prepare(arguments, log)
-    with speaking(arguments.flags, log), all_or_none(arguments.out, results, arguments.overwrite, outdated) as place:
+    cohort, understood = prepare(arguments, log)
+    with speaking(arguments.flags, log), saving(arguments, results, outdated) as place:
         fit = rp.fit_excess(cohort, **model)
         check_groups(by or [], model.get("formula", "1"), cohort.data)
         if arguments.newdata:
@@ -57,7 +57,7 @@ def excess(arguments: Namespace, command: str) -> str:
         write_csv(stacked({m: with_cause(frame, m) for m, frame in predictions.items()}), place / "predictions.csv")
         draw([fit], place / "figure.png", cohort.data, by, level)
         text = "\n\n".join(
-            [*describe(cohort), str(summary_in_options(fit.summary(level), arguments.flags)), *in_words(contrasts)]
+            [*understood, str(summary_in_options(fit.summary(level), arguments.flags)), *in_words(contrasts)]
         )
-        write_summary(place, [command, *log, text])
-    return f"{text}\n\nSaved in {arguments.out}: {', '.join(results)}"
+        write_summary(place, [command_line(arguments), *log, text])
+    return f"{text}\n\n{saved_in(arguments, results)}"

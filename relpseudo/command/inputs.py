@@ -7,31 +7,25 @@ __all__ = []
 
 # %% ../../nbs/command/inputs.ipynb #ab63b560
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import relpseudo as rp
+from relpseudo.cohort.findings import Findings
 from relpseudo.command.advice import in_options, speaking
-from relpseudo.command.options import (
-    COHORT,
-    CONTRAST,
-    EXCESS,
-    FILE,
-    FIT,
-    LANDMARK,
-    MEANS,
-    PREDICT,
-    PSEUDO,
-    REPORT,
-    TABLE,
-    Options,
-)
+from relpseudo.command.exclusions import exclude, excluded_codes
+from relpseudo.command.options import COHORT, FILE, LANDMARK, TABLE, Options
 from relpseudo.command.recoding import recode, recode_like, respell
+from relpseudo.command.settings import inputs_of, options_of, settings_name, write_settings
+from relpseudo.command.stacking import row_ranges, stack_files
 from relpseudo.core.frames import as_list
-from relpseudo.core.saving import check_free, clear_unfinished
+from relpseudo.core.saving import all_or_none, check_free, clear_unfinished
 
 # %% ../../nbs/command/inputs.ipynb #bed5e9ea
 def flags_of(arguments: Namespace, *steps: Options) -> dict[str, str]:
@@ -41,10 +35,24 @@ def flags_of(arguments: Namespace, *steps: Options) -> dict[str, str]:
 
 def make_room(arguments: Namespace, results: Sequence[str]) -> None:
     """Before the slow part, clear what a killed run left, and refuse a folder that holds these results."""
-    inputs = [arguments.cohort, *(arguments.ratetable or []), *filter(None, [vars(arguments).get("newdata")])]
+    results = [*results, settings_name(arguments)]
     clear_unfinished(arguments.out, results)
     with speaking(arguments.flags, []):
-        check_free(arguments.out, results, arguments.overwrite, inputs)
+        check_free(arguments.out, results, arguments.overwrite, inputs_of(arguments))
+
+
+@contextmanager
+def saving(arguments: Namespace, results: Sequence[str], outdated: Sequence[str] = ()) -> Iterator[Path]:
+    """A place for these results, from which they move to `--out` together with the settings that repeat them."""
+    name = settings_name(arguments)
+    with all_or_none(arguments.out, [*results, name], arguments.overwrite, outdated) as place:
+        yield place
+        write_settings(arguments, place / name)
+
+
+def saved_in(arguments: Namespace, results: Sequence[str]) -> str:
+    """The last line that a command prints."""
+    return f"Saved in {arguments.out}: {', '.join([*results, settings_name(arguments)])}"
 
 
 def read_table(arguments: Namespace, prefix: str, log: list[str]) -> rp.RateTable:
@@ -62,33 +70,64 @@ def read_table(arguments: Namespace, prefix: str, log: list[str]) -> rp.RateTabl
         return rp.country_ratetable(arguments.country)
 
 
-def read_rows(path: Path, arguments: Namespace, **keywords: Any) -> pd.DataFrame:
-    """A file's rows, numbered from 1, with its columns spelt as the command spells them."""
+def named_columns(arguments: Namespace) -> tuple[list[str], list[str]]:
+    """The words of the options that may be columns, and the formulas."""
     words: dict[str, list[Any]] = {}
-    for options in (COHORT, PSEUDO, FIT, PREDICT, REPORT, EXCESS, MEANS):
-        for name, value in options.words(arguments).items():
-            words.setdefault(options.keywords[name].get("metavar", ""), []).extend(as_list(value))
+    for key, value in options_of(arguments).items():
+        if not key.startswith("table-"):
+            words.setdefault(arguments.actions[key].metavar, []).extend(
+                as_list(value)[: 1 if key == "contrast" else None]
+            )
     names = [*words["COL"], *",".join(words["COL"]).split(","), *(column for _, column in words.get("DIM=COL", []))]
     names += [name for name, *_ in arguments.recode or []] + [str(each) for each in words.get("DATE", [])]
-    names += CONTRAST.words(arguments).get("column", [])[:1]
-    data = respell(rp.read_cohort(path, **keywords), names, words.get("FORMULA", []))
-    return data.set_axis(range(1, len(data) + 1))
+    names += [name for name, _ in excluded_codes(arguments.exclude or [])]
+    return names, words.get("FORMULA", [])
+
+
+def read_rows(paths: Sequence[Path], arguments: Namespace, **keywords: Any) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of some files, numbered from 1, with columns spelt as the command spells them; and whence they came."""
+    names, formulas = named_columns(arguments)
+    frames = [respell(rp.read_cohort(path, **keywords), names, formulas) for path in paths]
+    files = file_names(paths)
+    for (k, first), (j, second) in combinations(enumerate(paths), 2):
+        if arguments.checksums[first] == arguments.checksums[second]:
+            raise rp.CohortError(f"{files[k]} and {files[j]} are the same, so each patient would count twice.")
+    data = stack_files(frames, files, names)
+    ranges = [row_ranges([len(frame) for frame in frames], files)] * (len(paths) > 1)
+    return data.set_axis(range(1, len(data) + 1)), ranges
+
+
+def file_names(paths: Sequence[Path]) -> list[str]:
+    """The files' names, with their folders' where two are alike."""
+    names = [path.name for path in paths]
+    return [f"{path.parent.resolve().name}/{path.name}" if names.count(path.name) > 1 else path.name for path in paths]
 
 
 def read_new_rows(arguments: Namespace) -> pd.DataFrame:
     """The rows of `--newdata`, read and recoded as the patients are."""
     same = {key: value for key, value in FILE.given(arguments).items() if key not in ("sheet", "name")}
-    rows = read_rows(arguments.newdata, arguments, **same)
+    rows, _ = read_rows([arguments.newdata], arguments, **same)
     if recodings := [each for each in arguments.recode or [] if each[0] in rows]:
-        patients = read_rows(arguments.cohort, arguments, **FILE.given(arguments))
+        patients, _ = read_rows(arguments.cohort, arguments, **FILE.given(arguments))
         for name, *changes in recodings:
             recoded = recode(patients, name, changes)
             rows, patients = recode_like(rows, patients, recoded, name), recoded
     return rows
 
 
-def read_inputs(arguments: Namespace, log: list[str]) -> tuple[pd.DataFrame, rp.RateTable | None, dict[str, Any]]:
-    """The patients, their life table and the other arguments of `Cohort`."""
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What a command has read."""
+
+    data: pd.DataFrame  # Every row, recoded
+    table: rp.RateTable | None
+    keywords: dict[str, Any]  # The other arguments of `Cohort`
+    excluded: Findings  # The rows of `--exclude`
+    ranges: list[str]  # Which rows came from which file, if there are several
+
+
+def read_inputs(arguments: Namespace, log: list[str]) -> Inputs:
+    """The patients and their life table."""
     keywords = COHORT.given(arguments)
     has_table = arguments.ratetable or arguments.country is not None
     if not has_table and "cause" not in keywords:
@@ -98,21 +137,23 @@ def read_inputs(arguments: Namespace, log: list[str]) -> tuple[pd.DataFrame, rp.
         )
     table = read_table(arguments, "table-", log) if has_table else None
     with speaking(flags_of(arguments, COHORT, FILE), log):
-        data = read_rows(arguments.cohort, arguments, **FILE.given(arguments))
+        data, ranges = read_rows(arguments.cohort, arguments, **FILE.given(arguments))
         for name, *changes in arguments.recode or []:
             data = recode(data, name, changes)
     for name in ("date", "exit", "birth"):
         if "," in keywords.get(name, "") and keywords[name] not in data:
             keywords[name] = keywords[name].split(",")
-    return data, table, keywords
+    return Inputs(data, table, keywords, exclude(data, arguments.exclude or []), ranges)
 
 
-def prepare(arguments: Namespace, log: list[str]) -> rp.Cohort:
-    """The cohort, from its landmark if it has one."""
-    data, table, keywords = read_inputs(arguments, log)
+def prepare(arguments: Namespace, log: list[str]) -> tuple[rp.Cohort, list[str]]:
+    """The cohort, from its landmark if it has one, and what was understood."""
+    inputs = read_inputs(arguments, log)
     with speaking(flags_of(arguments, COHORT), log):
-        cohort, later = rp.Cohort(data, table, **keywords), LANDMARK.given(arguments)
-        return cohort.landmark(**later) if later else cohort
+        data = inputs.data[inputs.excluded.sound] if inputs.excluded.broken else inputs.data
+        cohort, later = rp.Cohort(data, inputs.table, **inputs.keywords), LANDMARK.given(arguments)
+        cohort = cohort.landmark(**later) if later else cohort
+    return cohort, [*inputs.ranges, *inputs.excluded.notes, *describe(cohort)]
 
 
 def describe(cohort: rp.Cohort) -> list[str]:

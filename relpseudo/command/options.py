@@ -142,7 +142,7 @@ TABLE = Options(
     kind=again("KIND", "what it holds: rate (per year), daily_rate, qx, survival, survivors, deaths or exposure"),
     exposure=one("COL", "the column of person-years, if the mortality is a count of deaths"),
     age_at=one("WHERE", "start or middle: the age that a bare number gives its group"),
-    words=one("FILE", "a TOML file of further header words"),
+    words=one("FILE", "a TOML file of further header words", type=Path),
     per=one("N", "1000 if it is per 1,000, and so on", type=float),
     **_FILE | {"sheet": again("NAME", "a worksheet to read")},
 )
@@ -284,23 +284,39 @@ COUNTRY = one("NAME", "in place of files: the UN's life table for this country; 
 
 def add_cohort_command(commands: Any, name: str, help: str, usage: str, steps: list[Options]) -> Parser:
     """A command that reads patients and writes a folder."""
-    start = "%(prog)s COHORT (--ratetable FILE... | --country NAME) --time COL --event COL --age COL --date COL"
-    command = commands.add_parser(name, help=help, description=help, usage=f"{start} {usage} [options]")
-    command.add_argument(
-        "cohort", type=Path, metavar="COHORT", help="a CSV, Excel, Stata, SAS, SPSS, Parquet or R file"
-    )
+    start = "%(prog)s COHORT... (--ratetable FILE... | --country NAME) --time COL --event COL --age COL --date COL"
+    usage = f"{start} {usage} [options]\n       %(prog)s --settings FILE --out DIR [options]"
+    command = commands.add_parser(name, help=help, description=help, usage=usage)
+    files = "one or more CSV, Excel, Stata, SAS, SPSS, Parquet or R files"
+    command.add_argument("cohort", nargs="*", type=Path, metavar="COHORT", help=files)
+    earlier = "repeat the run that saved this settings.toml; other options override it"
+    command.add_argument("--settings", **one("FILE", earlier, type=Path))
     command.add_argument("--ratetable", **several("FILE", "the life table, in one or more files", type=Path))
     command.add_argument("--country", **COUNTRY)
     command.add_argument("--out", **one("DIR", "folder for the results", type=Path, required=name != "check"))
     command.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
     recode = "change a column's codes, as in --recode sex 0=male 1=female; may be repeated"
     command.add_argument("--recode", nargs="+", action="append", metavar=("COL", "OLD=NEW"), help=recode)
+    exclude = "leave out the rows with these codes or labels, as in basis=DCO basis=autopsy"
+    command.add_argument("--exclude", **several("COL=CODE", exclude))
     for options in (COHORT, *steps, FILE):
         options.add_to(command)
     TABLE.add_to(command, "table-")
     flags = {name: flag for options in (FILE, COHORT, *steps) for name, flag in options.flags().items()}
     command.set_defaults(flags={**flags, "ratetable": "--ratetable", "overwrite": "--overwrite"})
     return command
+
+
+def allow_settings(command: Parser) -> None:
+    """List a command's options by their keys in a settings file, which may hold those that are required."""
+    actions: dict[str, argparse.Action] = {}
+    for action in command._actions:
+        if action.dest not in ("help", *(each.dest for each in actions.values())):  # --no-labels is under labels
+            actions[action.option_strings[0][2:] if action.option_strings else action.dest] = action
+    required = [key for key, action in actions.items() if action.required or key == "cohort"]
+    for action in actions.values():
+        action.required = False
+    command.set_defaults(actions=actions, required=required)
 
 
 def make_parser(program: str = "python -m relpseudo") -> Parser:
@@ -313,18 +329,21 @@ def make_parser(program: str = "python -m relpseudo") -> Parser:
     about = "write a registry's survival report: a page, a workbook and a CSV file"
     command = add_cohort_command(commands, "report", about, "--by COL... --out DIR", [REPORT])
     share = "stop if more than this share of the rows must be excluded (default: 0.1)"
-    command.add_argument("--most-excluded", **one("SHARE", share, type=float, default=0.1))
+    command.add_argument("--most-excluded", **one("SHARE", share, type=float))
 
     about, usage = "run the four steps, and save the results", "--formula FORMULA --times YEARS... --out DIR"
     command = add_cohort_command(commands, "analyse", about, usage, [LANDMARK, PSEUDO, FIT, PREDICT, CONTRAST])
     newdata = one("FILE", "predict for each of these rows, in place of the mean", type=Path)
     command.add_argument("--newdata", **newdata)
     saved = "save the pseudo-observations as csv (default) or parquet, or none of them"
-    command.add_argument("--pseudo-format", **one("FORMAT", saved, choices=["csv", "parquet", "none"], default="csv"))
+    command.add_argument("--pseudo-format", **one("FORMAT", saved, choices=["csv", "parquet", "none"]))
 
     about, usage = "fit an excess-hazard model, and save the results", "--formula FORMULA --times YEARS... --out DIR"
     command = add_cohort_command(commands, "excess", about, usage, [LANDMARK, EXCESS, MEANS, CONTRAST, THROUGH])
     command.add_argument("--newdata", **newdata)
+
+    for command in commands.choices.values():
+        allow_settings(command)
 
     command = commands.add_parser(
         "ratetable",

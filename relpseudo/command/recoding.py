@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/command/recoding.ipynb #73d05ef1
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -27,6 +27,11 @@ def respell(data: pd.DataFrame, names: Iterable[str], formulas: Iterable[str]) -
     for word in sorted(used - set(data.columns)):
         if (name := spelling_in(data.columns, word)) not in used:
             new[name] = word
+    return renamed(data, new)
+
+
+def renamed(data: pd.DataFrame, new: Mapping[Any, Any]) -> pd.DataFrame:
+    """Rename columns, and their labels with them."""
     data = data.rename(columns=new)
     data.attrs["value_labels"] = {new.get(k, k): v for k, v in data.attrs.get("value_labels", {}).items()}
     return data

@@ -10,64 +10,86 @@ import warnings
 from argparse import Namespace
 
 import relpseudo as rp
-from relpseudo.cohort.check import faults_of
+from relpseudo.cohort.check import check_selected, faults_of
+from relpseudo.cohort.cohort import patients_of
 from relpseudo.command.advice import speaking, summary_in_options
-from relpseudo.command.inputs import describe, flags_of, make_room, read_inputs
+from relpseudo.command.inputs import Inputs, describe, file_names, flags_of, make_room, read_inputs, saved_in, saving
 from relpseudo.command.options import COHORT, REPORT
+from relpseudo.command.settings import choose
 from relpseudo.core.csv_files import write_csv
 from relpseudo.core.frames import repeat_rows
-from relpseudo.core.saving import all_or_none
+from relpseudo.core.machine import Flags
+from relpseudo.report.groups import period_starts, years_of_diagnosis
 from relpseudo.report.registry import FILES
 
 # %% ../../nbs/command/registry.ipynb #b7cb371f
 CHECK_FILES = ("problems.csv", "exclusions.csv", "excluded_rows.csv")
 
 
-def check(arguments: Namespace, command: str) -> str:
+def check_inputs(inputs: Inputs) -> tuple[rp.CohortCheck, Flags]:
+    """The check of all the rows, and which of them the user wants."""
+    return check_selected(inputs.data, inputs.table, inputs.excluded, None, **inputs.keywords)
+
+
+def check(arguments: Namespace) -> str:
     """Check the patients and save the problems; return what to print."""
     if arguments.out:
         make_room(arguments, CHECK_FILES)
-    data, table, keywords = read_inputs(arguments, [])
+    inputs = read_inputs(arguments, [])
     with speaking(flags := flags_of(arguments, COHORT), []):
-        found = rp.check_cohort(data, table, **keywords)
-        text, problems = str(summary_in_options(found.summary(), flags)), found.problems
+        found, _ = check_inputs(inputs)
+        text, problems = "\n\n".join([*inputs.ranges, str(summary_in_options(found.summary(), flags))]), found.problems
         if not arguments.out:
             first = f"\n\n{problems.head(20).to_string(index=False)}\n\nTo save all {len(problems):,}, add --out DIR."
             return text + first * bool(len(problems))
-        with all_or_none(arguments.out, CHECK_FILES, arguments.overwrite) as place:
-            rows = repeat_rows(data.drop(found.kept.index), 1)
+        with saving(arguments, CHECK_FILES) as place:
+            rows = repeat_rows(inputs.data.drop(found.kept.index), 1)
             for name, frame in zip(CHECK_FILES, (problems, found.counts, rows), strict=True):
                 write_csv([frame], place / name)
-    return f"{text}\n\nSaved in {arguments.out}: {', '.join(CHECK_FILES)}"
+    return f"{text}\n\n{saved_in(arguments, CHECK_FILES)}"
 
 # %% ../../nbs/command/registry.ipynb #bac3864c
-def report(arguments: Namespace, command: str) -> str:
+def sound_cohort(inputs: Inputs, most_excluded: float) -> tuple[rp.Cohort, rp.CohortCheck]:
+    """The cohort of the rows that are wanted and have no fault, and the check that counts the others."""
+    with warnings.catch_warnings(record=True) as selected:
+        found, wanted = check_inputs(inputs)
+    if biased := [each.message for each in selected if issubclass(each.category, rp.DataWarning)]:
+        raise rp.CohortError(str(biased[0]))
+    faulty, reasons = faults_of(found)
+    lost = f"{faulty.sum():,} of {wanted.sum():,} rows"
+    if faulty[wanted].all() or faulty[wanted].mean() > most_excluded:
+        raise rp.CohortError(
+            f"{reasons[0]} Leaving out {lost} is more than --most-excluded allows. check_cohort lists them."
+        )
+    if faulty.any():
+        warnings.warn(f"{lost} are excluded. check_cohort lists them.", rp.DataWarning, stacklevel=1)
+    return rp.Cohort(inputs.data[wanted & ~faulty], inputs.table, **inputs.keywords), found
+
+
+def remarks_on(arguments: Namespace, inputs: Inputs) -> list[str]:
+    """What the page says of the files, and of what was done to them."""
+    source = f"The patients were read from {', '.join(file_names(arguments.cohort))}"
+    files = ", ".join(path.name for path in arguments.ratetable or [])
+    source += f", and the life table from {files or 'the United Nations'}." if inputs.table else "."
+    recoded = [f"Column {name!r} was recoded: {', '.join(changes)}." for name, *changes in arguments.recode or []]
+    return [source, *recoded]
+
+
+def report(arguments: Namespace) -> str:
     """Make the report and save it; return what to print."""
     settings, log = REPORT.given(arguments), list[str]()
-    if not 0 <= arguments.most_excluded <= 1:
+    most_excluded = 0.1 if arguments.most_excluded is None else arguments.most_excluded
+    if not 0 <= most_excluded <= 1:
         raise rp.RelpseudoError("--most-excluded must be a share between 0 and 1, as in --most-excluded 0.2.")
     make_room(arguments, FILES)
-    data, table, keywords = read_inputs(arguments, log)
+    inputs = read_inputs(arguments, log)
     with speaking(flags_of(arguments, COHORT), log):
-        with warnings.catch_warnings(record=True) as selected:
-            found = rp.check_cohort(data, table, **keywords)
-        if biased := [each.message for each in selected if issubclass(each.category, rp.DataWarning)]:
-            raise rp.CohortError(str(biased[0]))
-        faulty, reasons = faults_of(found)
-        lost = f"{faulty.sum():,} of {len(data):,} rows"
-        if faulty.all() or faulty.mean() > arguments.most_excluded:
-            raise rp.CohortError(
-                f"{reasons[0]} Leaving out {lost} is more than --most-excluded allows. check_cohort lists them."
-            )
-        if faulty.any():
-            warnings.warn(f"{lost} are excluded. check_cohort lists them.", rp.DataWarning, stacklevel=1)
-        cohort = rp.Cohort(data[~faulty], table, **keywords)
-    source = f"The patients were read from {arguments.cohort.name}"
-    files = ", ".join(path.name for path in arguments.ratetable or [])
-    source += f", and the life table from {files or 'the United Nations'}." if table else "."
-    recoded = [f"Column {name!r} was recoded: {', '.join(changes)}." for name, *changes in arguments.recode or []]
+        cohort, found = sound_cohort(inputs, most_excluded)
     with speaking(arguments.flags, log):
-        made = rp.registry_report(cohort, check=found, remarks=[source, *recoded], **settings)
-        made.save(arguments.out, arguments.overwrite)
+        made = rp.registry_report(cohort, check=found, remarks=remarks_on(arguments, inputs), **settings)
+        years = years_of_diagnosis(patients_of(cohort))
+        choose(arguments, "periods", period_starts(years, settings.get("periods", 5)))
+        with saving(arguments, FILES) as place:
+            made.save(place)
     steps = "\n".join(f"  {step}: {rows}" for step, rows in made.exclusions.to_numpy())
-    return "\n\n".join([*describe(cohort), f"{made}\n{steps}", f"Saved in {arguments.out}: {', '.join(FILES)}"])
+    return "\n\n".join([*inputs.ranges, *describe(cohort), f"{made}\n{steps}", saved_in(arguments, FILES)])

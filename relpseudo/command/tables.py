@@ -16,7 +16,7 @@ from relpseudo.core.csv_files import write_csv
 from relpseudo.core.saving import all_or_none, check_free
 
 # %% ../../nbs/command/tables.ipynb #909a0737
-def ratetable(arguments: Namespace, command: str) -> str:
+def ratetable(arguments: Namespace) -> str:
     """Get the life table and perhaps save it; return what to print."""
     out, flags = arguments.out, {"overwrite": "--overwrite"}
     if not arguments.ratetable and arguments.country is None:

@@ -15,7 +15,14 @@ from helpers import CAUSES, ROOT, YEAR, close, cohort_of, long_table, plain_pseu
 import relpseudo as rp
 from relpseudo.__main__ import main
 
-RESULTS = {"coefficients.csv", "predictions.csv", "pseudo_observations.csv", "figure.png", "summary.txt"}
+RESULTS = {
+    "coefficients.csv",
+    "predictions.csv",
+    "pseudo_observations.csv",
+    "figure.png",
+    "summary.txt",
+    "settings.toml",
+}
 ANALYSE = (
     "analyse patients.csv --ratetable table.csv --time time --event dead --age age --date diagnosed "
     "--formula 'age + sex' --times 1 5 --out out"
