@@ -13,8 +13,9 @@ from scipy.special import chdtrc
 
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, listing, warn
 from relpseudo.core.frames import as_list
-from relpseudo.core.machine import Flags
+from relpseudo.core.machine import Flags, Floats
 from relpseudo.excess.model import Model
+from relpseudo.excess.solver import Solution
 from relpseudo.excess.terms import Terms, named_curves
 from relpseudo.regression.smoothing import leading_directions
 from relpseudo.regression.wald import Hypothesis, are_names, effects_are, read_hypothesis
@@ -40,17 +41,25 @@ def _named(terms: Terms, name: str) -> Flags:
         raise FitError(f"{error} A name from params will also do.") from None
 
 
+def _information_on(solution: Solution, own: Flags) -> Floats:
+    """The information on some coefficients that is left when the others are estimated too."""
+    information = solution.value.information
+    others, cross = (information + np.diag(solution.penalty))[np.ix_(~own, ~own)], information[np.ix_(own, ~own)]
+    sizes = np.sqrt(np.abs(others.diagonal()) + 1e-300)
+    inverse = np.linalg.pinv(others / np.outer(sizes, sizes), hermitian=True)
+    return information[np.ix_(own, own)] - cross / sizes @ inverse @ (cross / sizes).T
+
+
 def are_zero(model: Model, chosen: Flags, words: str = "") -> Hypothesis:
     """That some coefficients are zero, as a matrix for those of the standardised covariates."""
     terms, solution, rows = model.terms, model.solution, []
     influence, plain = solution.influence, chosen.copy()
     degrees = (2 * influence - influence @ influence).diagonal()
+    spread = model.covariance - solution.allowance  # The allowance would favour directions that were penalised away
     for own in terms.smooths.values():
         if (chosen >= own).all():
             square, plain = np.ix_(own, own), plain & ~own
-            directions = leading_directions(
-                solution.value.information[square], model.covariance[square], degrees[own].sum()
-            )
+            directions = leading_directions(_information_on(solution, own), spread[square], degrees[own].sum())
             rows.append(directions @ np.eye(len(own))[own])
     return Hypothesis(np.vstack([terms.to_user[plain], *rows]), words)
 
@@ -68,7 +77,11 @@ def hypothesis(model: Model, asked: Any, same_across: str | None) -> Hypothesis:
     if constant := [name for name, own in zip(names, chosen, strict=True) if not own.any()]:
         raise FitError(f"The effect of {listing(constant)} is constant in this fit. Refit with it in time_varying=.")
     claim = "the same at all times" if same_across else "zero"
-    return are_zero(model, np.any(chosen, axis=0), f"{effects_are(names)} {claim}")
+    tested = np.any(chosen, axis=0)
+    if terms.penalties[:, tested].any():
+        size = "; at 5% it rejected 2% to 5% of simulated constant effects" if same_across else ""
+        claim += f" (approximate, since the data chose the penalty{size})"
+    return are_zero(model, tested, f"{effects_are(names)} {claim}")
 
 # %% ../../nbs/3_fit/excess/hypotheses.ipynb #669c3191
 class LikelihoodRatioTest(NamedTuple):
@@ -84,14 +97,18 @@ def aic(model: Model) -> float:
     solution, weights = model.solution, model.patients.weights
     if weights is None:
         return float(2 * np.trace(solution.influence) - 2 * model.llf)
-    return float(
-        2 * np.sum(solution.value.information * model.covariance) * model.llf / solution.value.llf - 2 * model.llf
-    )
+    size = np.sum(solution.value.information * (model.covariance - solution.allowance))
+    return float(2 * size * model.llf / solution.value.llf - 2 * model.llf)
 
 
 def _test_df(model: Model) -> float:
     influence = model.solution.influence
     return float(np.trace(2 * influence - influence @ influence))
+
+
+def _choice_df(model: Model) -> float:
+    """The degrees of freedom that the choice of the penalties is worth."""
+    return float(np.sum(model.solution.allowance * model.solution.value.information))
 
 
 def _is_nested(small: Model, large: Model) -> bool:
@@ -132,5 +149,6 @@ def lr_test(one: Model, other: Model) -> LikelihoodRatioTest:
             "and no term or knot that the larger lacks. Compare their aic.",
             StatisticalWarning,
         )
+    df += max(_choice_df(large) - _choice_df(small), 0)
     statistic = 2 * float(large.llf - small.llf)
     return LikelihoodRatioTest(statistic, df, float(chdtrc(max(df, 1), max(statistic, 0))))
