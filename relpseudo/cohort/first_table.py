@@ -67,7 +67,7 @@ def groups_of(data: pd.DataFrame, by: Sequence[Hashable]) -> dict[str, Integers]
         names.append([f"{name} = {word}" for word in words + [MISSING] * column.hasnans])
     if (count := prod(map(len, names))) > MOST_GROUPS:
         raise CohortError(f"by= makes {count:,} groups, and the table has room for {MOST_GROUPS}. Merge some.")
-    groups = {"All": np.arange(len(data))}
+    groups: dict[str, Integers] = {"All": np.arange(len(data))}
     if by:
         group = np.ravel_multi_index(numbers, [len(each) for each in names])
         groups |= {", ".join(words): np.flatnonzero(group == k) for k, words in enumerate(product(*names))}

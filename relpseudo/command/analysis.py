@@ -19,6 +19,7 @@ import pandas as pd
 
 import relpseudo as rp
 from relpseudo.command.advice import speaking, summary_in_options
+from relpseudo.command.background import background_for, read_background
 from relpseudo.command.contrasts import CONTRASTS, contrast_options, in_words, with_values
 from relpseudo.command.inputs import flags_of, make_room, prepare, read_new_rows, saved_in, saving
 from relpseudo.command.options import COHORT, FIT, PREDICT, PSEUDO
@@ -157,12 +158,13 @@ def analyse(arguments: Namespace) -> str:
     if "cause" in model and set(measures) <= set(UNSPLIT):
         raise rp.FitError(f"{MEASURE_NAMES[next(iter(measures))]} is not split by cause. Leave out --cause.")
     cohort, understood = prepare(arguments, log)
-    pseudos, fits = {}, {}
+    background, pseudos, fits = read_background(arguments, cohort.ratetable, log), {}, {}
 
     flags, causes = flags_of(arguments, PSEUDO, FIT), model.pop("cause", list(CAUSES))
     for measure in measures:
         with speaking(flags_of(arguments, COHORT, PSEUDO), log):
-            pseudos[measure] = rp.pseudo_observations(cohort, measure, **steps_for(measure, measures, steps))
+            keywords = steps_for(measure, measures, steps) | background_for(measure, measures, background)
+            pseudos[measure] = rp.pseudo_observations(cohort, measure, **keywords)
         with speaking(flags, log):
             fits[measure] = rp.fit_gee(pseudos[measure], cause=["disease"] if measure in UNSPLIT else causes, **model)
     keep_times(arguments, pseudos)

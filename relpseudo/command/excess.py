@@ -9,6 +9,7 @@ __all__ = []
 from argparse import Namespace
 
 import relpseudo as rp
+from relpseudo.cohort.background import background_line, background_name
 from relpseudo.command.advice import speaking, summary_in_options
 from relpseudo.command.analysis import (
     RESULTS,
@@ -20,6 +21,7 @@ from relpseudo.command.analysis import (
     write_contrasts,
     write_summary,
 )
+from relpseudo.command.background import background_for, read_background
 from relpseudo.command.contrasts import CONTRASTS, contrast_options, in_words, with_values
 from relpseudo.command.inputs import make_room, prepare, read_new_rows, saved_in, saving
 from relpseudo.command.options import EXCESS, MEANS
@@ -42,16 +44,21 @@ def excess(arguments: Namespace) -> str:
     results, outdated = [*RESULTS, *[CONTRASTS] * bool(compared)], [CONTRASTS] * (not compared)
     make_room(arguments, results + outdated)
     cohort, understood = prepare(arguments, log)
+    background = read_background(arguments, cohort.ratetable, log)
+    each = {measure: {"measure": measure, **background_for(measure, measures, background)} for measure in measures}
+    if background is not None:
+        users = ", ".join(measure for measure in measures if "background" in each[measure])
+        understood.append(f"{background_line(background_name(background))}\nIt is used in the predictions of {users}.")
     with speaking(arguments.flags, log), saving(arguments, results, outdated) as place:
         fit = rp.fit_excess(cohort, **model)
         check_groups(by or [], model.get("formula", "1"), cohort.data)
         if arguments.newdata:
             rows, rest = read_new_rows(arguments), {name: value for name, value in means.items() if name != "by"}
-            predictions = {measure: fit.predict(rows, measure=measure, **rest) for measure in measures}
+            predictions = {measure: fit.predict(rows, **each[measure], **rest) for measure in measures}
         else:
-            predictions = {measure: fit.standardize(measure=measure, **means) for measure in measures}
+            predictions = {measure: fit.standardize(**each[measure], **means) for measure in measures}
         asked = compared and with_values(compared, cohort.data) | means
-        contrasts = {measure: fit.contrast(measure=measure, **asked) for measure in measures if asked}
+        contrasts = {measure: fit.contrast(**each[measure], **asked) for measure in measures if asked}
         write_contrasts(contrasts, place)
         write_csv([coefficients(fit, level)], place / "coefficients.csv")
         write_csv(stacked({m: with_cause(frame, m) for m, frame in predictions.items()}), place / "predictions.csv")

@@ -185,6 +185,16 @@ LANDMARK = Options(
     "a later start",
     years=one("YEARS", "keep those still followed then, and restart their clock", type=float, flag="--landmark"),
 )
+BACKGROUND = Options(
+    "a common background: the same other-cause mortality for everybody",
+    background=several("FILE", "the life table that gives it", type=Path),
+    background_country=one("NAME", "in place of files: the UN's life table for this country"),
+    background_select=several(
+        "DIM=LEVEL",
+        "give everybody one level or year of that table, or else of the cohort's own, as in dep=0 year=2018",
+        type=pair,
+    ),
+)
 PSEUDO = Options(
     "2. leave one out",
     measure=several("NAME", "probability (default), years_lost, net_survival or life_expectancy_lost; a fit each"),
@@ -192,6 +202,7 @@ PSEUDO = Options(
     by=several("COL", "leave one out within these groups, if censoring differs between them"),
     censoring=one("FORMULA", "weight by a Cox model for censoring with these covariates"),
     compat=one("NAME", "relsurv for the whole days of R's cmp.rel; pavlic for Pavlič's values of net survival"),
+    drift=one("FORMULA", "with --period: weight for these covariates, which change with the date of diagnosis"),
 )
 FIT = Options(
     "3. fit",
@@ -206,6 +217,7 @@ FIT = Options(
     n_jobs=one("N", "workers for the resamples; -1 is one for each core", type=int),
     max_iterations=one("N", "give up after this many steps", type=int),
     cluster=one("COL", "a column, such as the hospital, within whose values patients may be alike"),
+    df=one("N", "make time a spline with so many degrees of freedom, and draw curves", type=int),
 )
 PREDICT = Options(
     "4. predict",
@@ -218,7 +230,8 @@ REPORT = Options(
     times=several("YEARS", "years since diagnosis (default: 1 5 10)", type=float),
     standard=several(
         "NAME",
-        "icss1, icss2 or icss3; by site, as in icss1 melanoma=icss2; or weights, as in 0=4 65=6",
+        "icss1, icss2 or icss3; icss for each site's own; by site, as in icss1 melanoma=icss2; or weights, as in 0=4 "
+        "65=6",
         read=read_standard,
     ),
     standard_by=one("COL", "the column whose values --standard names, if several of --by fit"),
@@ -228,6 +241,10 @@ REPORT = Options(
     given=one("YEARS", "conditional survival is for those alive after so long (default: 1)", type=float),
     level=PREDICT.keywords["level"],
     title=one("TEXT", "the title of the page"),
+    totals=several("COL", "those of --by that also get a total, labelled All"),
+    age_groups=switch("add the results of each age group"),
+    compare=one("COL", "compare this column's values, such as regions or hospitals, in a funnel plot"),
+    window=one("YEAR", "the first and last year of the period estimate", nargs=2, type=int, read=tuple),
 )
 EXCESS = Options(
     "the model",
@@ -327,19 +344,21 @@ def make_parser(program: str = "python -m relpseudo") -> Parser:
     add_cohort_command(commands, "check", "list every problem in a file of patients", "[--out DIR]", [])
 
     about = "write a registry's survival report: a page, a workbook and a CSV file"
-    command = add_cohort_command(commands, "report", about, "--by COL... --out DIR", [REPORT])
+    command = add_cohort_command(commands, "report", about, "--by COL... --out DIR", [REPORT, BACKGROUND])
     share = "stop if more than this share of the rows must be excluded (default: 0.1)"
     command.add_argument("--most-excluded", **one("SHARE", share, type=float))
 
     about, usage = "run the four steps, and save the results", "--formula FORMULA --times YEARS... --out DIR"
-    command = add_cohort_command(commands, "analyse", about, usage, [LANDMARK, PSEUDO, FIT, PREDICT, CONTRAST])
+    steps = [LANDMARK, PSEUDO, BACKGROUND, FIT, PREDICT, CONTRAST]
+    command = add_cohort_command(commands, "analyse", about, usage, steps)
     newdata = one("FILE", "predict for each of these rows, in place of the mean", type=Path)
     command.add_argument("--newdata", **newdata)
     saved = "save the pseudo-observations as csv (default) or parquet, or none of them"
     command.add_argument("--pseudo-format", **one("FORMAT", saved, choices=["csv", "parquet", "none"]))
 
     about, usage = "fit an excess-hazard model, and save the results", "--formula FORMULA --times YEARS... --out DIR"
-    command = add_cohort_command(commands, "excess", about, usage, [LANDMARK, EXCESS, MEANS, CONTRAST, THROUGH])
+    steps = [LANDMARK, EXCESS, MEANS, BACKGROUND, CONTRAST, THROUGH]
+    command = add_cohort_command(commands, "excess", about, usage, steps)
     command.add_argument("--newdata", **newdata)
 
     for command in commands.choices.values():

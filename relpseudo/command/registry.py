@@ -13,6 +13,7 @@ import relpseudo as rp
 from relpseudo.cohort.check import check_selected, faults_of
 from relpseudo.cohort.cohort import patients_of
 from relpseudo.command.advice import speaking, summary_in_options
+from relpseudo.command.background import read_background
 from relpseudo.command.inputs import Inputs, describe, file_names, flags_of, make_room, read_inputs, saved_in, saving
 from relpseudo.command.options import COHORT, REPORT
 from relpseudo.command.settings import choose
@@ -83,6 +84,8 @@ def report(arguments: Namespace) -> str:
         raise rp.RelpseudoError("--most-excluded must be a share between 0 and 1, as in --most-excluded 0.2.")
     make_room(arguments, FILES)
     inputs = read_inputs(arguments, log)
+    if (background := read_background(arguments, inputs.table, log)) is not None:
+        settings["background"] = background
     with speaking(flags_of(arguments, COHORT), log):
         cohort, found = sound_cohort(inputs, most_excluded)
     with speaking(arguments.flags, log):

@@ -236,6 +236,8 @@ def read_options(saved: Mapping[str, Any], arguments: Namespace) -> dict[str, An
 REPLACES = {
     "country": ["ratetable", *(flag[2:] for flag in TABLE.flags("table-").values())],
     "ratetable": ["country"],
+    "background": ["background-country"],
+    "background-country": ["background"],
     "exit": ["time"],
     "time": ["exit"],
     "birth": ["age", "age-unit"],

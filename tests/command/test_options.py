@@ -19,10 +19,10 @@ CALLS = {
     "TABLE": ("read_ratetable", set()),
     "FILE": ("read_cohort", set()),
     "COHORT": ("Cohort", set()),
-    "PSEUDO": ("pseudo_observations", set()),
+    "PSEUDO": ("pseudo_observations", {"background"}),  # It has a table of its own
     "FIT": ("fit_gee", set()),
     "EXCESS": ("fit_excess", set()),
-    "REPORT": ("registry_report", {"check", "remarks"}),  # The command supplies these two
+    "REPORT": ("registry_report", {"check", "remarks", "background"}),  # The command supplies these
 }
 (COMMANDS,) = (each.choices for each in options.make_parser()._actions if isinstance(each, argparse._SubParsersAction))
 
