@@ -10,10 +10,10 @@ __all__ = ['Summary', 'RelpseudoError', 'RateTableError', 'CohortError', 'Estima
            'NetSurvival', 'compare_net_survival', 'NetSurvivalTest', 'survival_measures', 'SurvivalMeasures',
            'pseudo_observations', 'PseudoObservations', 'forest_plot', 'curve_plot', 'fit_gee', 'GEEFit',
            'GoodnessOfFit', 'pool', 'PooledFit', 'fit_excess', 'ExcessFit', 'registry_report', 'RegistryReport',
-           'simulate_cohort', 'simulation_study', 'SimulationStudy', 'Lexis', 'kaplan_meier', 'KaplanMeier', 'fit_cox',
-           'CoxFit', 'fit_rates', 'RateFit', 'DevianceTest', 'state_probabilities', 'StateProbabilities',
-           'expected_deaths', 'smr', 'evaluate_screening', 'ScreeningSMR', 'incidence_rates', 'contributions',
-           'screening_smr', 'simulate_screening', 'screening_coverage']
+           'cancer_site', 'simulate_cohort', 'simulation_study', 'SimulationStudy', 'Lexis', 'kaplan_meier',
+           'KaplanMeier', 'fit_cox', 'CoxFit', 'fit_rates', 'RateFit', 'DevianceTest', 'state_probabilities',
+           'StateProbabilities', 'expected_deaths', 'smr', 'evaluate_screening', 'ScreeningSMR', 'incidence_rates',
+           'contributions', 'screening_smr', 'simulate_screening', 'screening_coverage']
 
 # %% ../nbs/api.ipynb #ca9e8715
 from importlib import import_module
@@ -70,7 +70,7 @@ if TYPE_CHECKING:
     from relpseudo.ratetable import RateTable
     from relpseudo.reading import read_cohort, read_ratetable, us_ratetable
     from relpseudo.regression import WaldTest
-    from relpseudo.report import RegistryReport, registry_report
+    from relpseudo.report import RegistryReport, cancer_site, registry_report
     from relpseudo.screening import (
         ScreeningSMR,
         contributions,
@@ -117,7 +117,7 @@ _all_ = _offered["pseudo"] = ["pseudo_observations", "PseudoObservations"]
 _all_ = _offered["prediction"] = ["forest_plot", "curve_plot"]
 _all_ = _offered["gee"] = ["fit_gee", "GEEFit", "GoodnessOfFit", "pool", "PooledFit"]
 _all_ = _offered["excess"] = ["fit_excess", "ExcessFit"]
-_all_ = _offered["report"] = ["registry_report", "RegistryReport"]
+_all_ = _offered["report"] = ["registry_report", "RegistryReport", "cancer_site"]
 _all_ = _offered["simulation"] = ["simulate_cohort", "simulation_study", "SimulationStudy"]
 _all_ = _offered["followup"] = [
     "Lexis",

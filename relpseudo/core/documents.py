@@ -9,6 +9,7 @@ __all__ = []
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,7 @@ def write_workbook(tables: Mapping[str, Table], path: Path) -> None:
     import xlsxwriter
 
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(1980, 1, 1)})  # No clock time, so the same tables give the same bytes
         for name, table in tables.items():
             _fill_sheet(book, book.add_worksheet(name), table)
 

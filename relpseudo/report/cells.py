@@ -6,49 +6,27 @@
 __all__ = []
 
 # %% ../../nbs/4_predict/report/cells.ipynb #6dd76123
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
-from relpseudo.core.machine import Floats, Integers
-from relpseudo.estimator.age_standards import Standard
+from relpseudo.core.machine import Flags, Floats, Integers
+from relpseudo.estimator.cells import SURVIVALS, measure_values
+from relpseudo.estimator.doubts import Doubt, write_notes
 from relpseudo.estimator.jackknife import CAUSES
+from relpseudo.estimator.medians import find_medians
 from relpseudo.estimator.thin_ages import FEW_PATIENTS
 from relpseudo.report.groups import Groups
+from relpseudo.report.notes import plain_notes
 
-# %% ../../nbs/4_predict/report/cells.ipynb #6dd3e07e
-@dataclass(frozen=True, eq=False)
-class Request:
-    """What a report is to show. `keys`, `periods` and `chosen` have a value for each patient."""
-
-    patients: Patients
-    keys: pd.DataFrame
-    periods: pd.Categorical
-    window: tuple[int, int]  # The first and last year of the period estimate
-    standards: list[Standard | None]
-    chosen: Integers
-    standard_by: str | None
-    weighting: str
-    years: Floats
-    given: float
-    level: float
-    suppress: int
-
-    def group(self, keys: pd.DataFrame, patients: Patients | None = None, rows: Integers | None = None) -> Groups:
-        """Group the patients, or some rows of another view of them, by these keys."""
-        patients, chosen = self.patients if patients is None else patients, self.chosen
-        if rows is not None:
-            patients, keys, chosen = patients.take(rows), keys.iloc[rows], chosen[rows]
-        return Groups.of(patients, keys, self.standards, chosen, self.suppress, self.weighting)
-
-# %% ../../nbs/4_predict/report/cells.ipynb #17749539
+# %% ../../nbs/4_predict/report/cells.ipynb #1e873c22
 COUNTS = ["patients", "deaths", "at_risk"]
 VALUES = ["estimate", "se", "lower", "upper"]
+WITHHELD = "Counts are withheld, so that those of a small group cannot be worked out."
 
 
 def add_note(notes: pd.Series, where: ArrayLike, more: str | pd.Series) -> pd.Series:
@@ -64,7 +42,21 @@ def group_notes(groups: Groups) -> pd.Series:
             who = "Patients" if groups.suppress > 1 else f"{young:,} patient{'s' * (young > 1)}"
             notes[k] = f"{who} younger than {standard.ages[0]:g} left out."
     notes = add_note(notes, groups.size == 0, "No patient is old enough for the standard.")
+    notes = add_note(notes, groups.withheld, WITHHELD)
     return notes.mask(groups.hidden, f"Suppressed: fewer than {groups.suppress} patients.")
+
+
+def both_notes(
+    groups: Groups, number: Integers, doubts: Sequence[Doubt], years: Floats, known: Flags, at_risk: Flags
+) -> dict[str, Any]:
+    """The columns `note` and `plain` for the groups with these numbers."""
+    withheld = groups.withheld[number]
+    doubts = [doubt for doubt in doubts if not (doubt.kind == "small" and withheld[doubt.group])]
+    plain = plain_notes(doubts, years, known, at_risk)
+    return {
+        "note": (plain if groups.suppress > 1 else write_notes(doubts, known.shape)).ravel(),
+        "plain": plain.ravel(),
+    }
 
 # %% ../../nbs/4_predict/report/cells.ipynb #8214affe
 NO_TABLE = "Net survival needs a life table."
@@ -76,35 +68,49 @@ def fill(groups: Groups, found: list[pd.DataFrame], values: list[str], **levels:
     cells = index.to_frame(index=False)
     if found:
         cells = cells.merge(pd.concat(found).astype({"group": int}), "left", list(cells))
-    cells = cells.reindex(columns=[*index.names, *values, "note"]).astype({"note": object})
+    cells = cells.reindex(columns=[*index.names, *values, "note", "plain"])
     ours = group_notes(groups)[cells["group"]].set_axis(cells.index)
-    cells["note"] = add_note(cells["note"].fillna(""), ours != "", ours).astype(str)
+    for name in ("note", "plain"):
+        cells[name] = add_note(cells[name].astype(object).fillna(""), ours != "", ours).astype(str)
     cells.loc[((groups.size == 0) & ~groups.hidden)[cells["group"]], cells.columns.intersection(COUNTS)] = 0
+    for name in cells.columns.intersection([*COUNTS, "person_years"]):
+        cells[name] = cells[name].mask(groups.blank[cells["group"]])
     return cells
 
 
 def estimate_cells(
     groups: Groups, measure: str, years: Floats, level: float, given: float | None = None
 ) -> pd.DataFrame:
-    """`group`, `cause`, `time`, the estimate with its error and limits, the counts and a `note`."""
-    net, found = measure == "net_survival", []
+    """`group`, `cause`, `time`, the estimate with its error and limits, the counts and the notes."""
+    causes, found = [SURVIVALS[measure]] if measure in SURVIVALS else CAUSES, []
     for cells in groups.cells if len(years) else []:
-        if net and cells.groups.patients.placed is None:
-            frame = cells.estimates(years, ["overall_survival"]).assign(**dict.fromkeys(VALUES, np.nan), note=NO_TABLE)
-        else:
-            frame = cells.estimates(years, [measure], level, given)
-        found.append(frame.assign(cause="net") if net else frame)
-    return fill(groups, found, VALUES + COUNTS, cause=["net"] if net else CAUSES, time=years)
+        number, counts = cells.keys["group"].to_numpy(int), cells.groups.counts(years, given)
+        possible = measure != "net_survival" or cells.groups.patients.placed is not None
+        values = measure_values(cells.groups, years, measure if possible else "overall_survival", level, given)
+        shape, known = values.estimate.shape, ~np.isnan(values.estimate)
+        frame = values.frame(causes).assign(
+            group=np.repeat(number, known[0].size),
+            **{name: np.broadcast_to(count[:, None], shape).ravel() for name, count in counts.items()},
+            **both_notes(groups, number, values.doubts, years, known, counts["at_risk"] > 0),
+        )
+        found.append(
+            frame if possible else frame.assign(**dict.fromkeys(VALUES, np.nan), note=NO_TABLE, plain=NO_TABLE)
+        )
+    return fill(groups, found, VALUES + COUNTS, cause=causes, time=years)
 
 
 def median_cells(groups: Groups, level: float) -> pd.DataFrame:
-    """`group`, `measure`, the median in years with its limits, the patients and a `note`."""
+    """`group`, `measure`, the median in years with its limits, the patients and the notes."""
     found, measures = [], ["overall_survival", "net_survival"]
     for cells in groups.cells:
+        number = cells.keys["group"].to_numpy(int)
         for measure in measures:
-            possible = measure != "net_survival" or cells.groups.patients.placed is not None
-            frame = cells.medians(measure, level) if possible else cells.keys.assign(note=NO_TABLE)
-            found.append(frame.assign(measure=measure, patients=groups.size[frame["group"].astype(int)]))
+            frame = pd.DataFrame({"note": NO_TABLE, "plain": NO_TABLE}, range(len(number)))
+            if measure != "net_survival" or cells.groups.patients.placed is not None:
+                frame, doubts = find_medians(cells.groups, SURVIVALS[measure], "pohar-perme", level)
+                known = frame["estimate"].notna().to_numpy()[:, None, None]
+                frame = frame.assign(**both_notes(groups, number, doubts, np.zeros(1), known, known[:, 0]))
+            found.append(frame.assign(group=number, measure=measure, patients=groups.size[number]))
     return fill(groups, found, ["estimate", "lower", "upper", "patients"], measure=measures)
 
 
@@ -117,5 +123,5 @@ def describe(groups: Groups) -> pd.DataFrame:
         by = rows.groupby(each.data["group"].to_numpy())
         frame = by.sum().join(by["age"].quantile([0.25, 0.5, 0.75]).unstack().set_axis(ages, axis=1))
         frame.loc[frame["patients"] < FEW_PATIENTS, ages] = np.nan  # They would be the ages of single patients
-        found.append(frame.reset_index(names="group").assign(note=""))
+        found.append(frame.reset_index(names="group"))
     return fill(groups, found, ["patients", "deaths", "person_years", *ages])

@@ -22,6 +22,7 @@ from relpseudo.core.style import CAUSE_NAMES, time_label
 HEADINGS = {"se": "SE", "time": "Years", "given": "Given years", "person_years": "Person-years"}
 HEADINGS |= {"overall_survival": "All causes"}
 HEADINGS |= {"age_q1": "Age, lower quartile", "age_median": "Age, median", "age_q3": "Age, upper quartile"}
+FOR_THE_PAGE = ["group", "plain", "column", "pool", "expected", "precision"]
 ACROSS = 4  # As many columns of estimates as fit on a sheet of paper
 
 
@@ -59,7 +60,7 @@ def cell_of(row: Mapping[Any, Any], percent: bool) -> Cell:
         first = f"{row['deaths']:,.0f} dead{' in all' * ('cause' in row)}, "
         first = f"{row['patients']:,.0f} patients\n" if "approach" in row else first
         below = f"{first}{row['at_risk']:,.0f} at risk"
-    return Cell(estimate, interval, below, sentences(row["note"]))
+    return Cell(estimate, interval, below, sentences(row["plain"]))
 
 
 def in_row(size: Cell | None, cells: list[Cell]) -> list[Cell]:
@@ -96,7 +97,11 @@ class Estimates:
 
     def frame(self) -> pd.DataFrame:
         """The keys beside the values."""
-        return beside(self.keys.iloc[self.values["group"]], self.values.drop(columns="group"))
+        return beside(self.keys.iloc[self.values["group"]], self.values.drop(columns=FOR_THE_PAGE, errors="ignore"))
+
+    def only(self, chosen: Any) -> "Estimates":
+        """Some of the rows."""
+        return Estimates(self.keys, self.words, self.values[chosen])
 
     def where(self, measure: str) -> "Estimates":
         """The rows of one measure, without the columns that then say nothing."""
@@ -110,7 +115,7 @@ class Estimates:
 
     def sheet(self, title: str, above: Sequence[str], percent: bool) -> Table:
         """The rows as a worksheet."""
-        values = self.values.drop(columns="group")
+        values = self.values.assign(note=self.values["plain"]).drop(columns=FOR_THE_PAGE, errors="ignore")
         for name in values.columns.intersection(["cause", "measure"]):
             values[name] = values[name].map(CAUSE_NAMES if name == "cause" else heading)
         cells = beside(self.words.iloc[self.values["group"]].rename(columns=heading), values.rename(columns=heading))

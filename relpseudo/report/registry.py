@@ -7,11 +7,11 @@ __all__ = ['registry_report', 'RegistryReport']
 
 # %% ../../nbs/4_predict/report/registry.ipynb #e74e1a3d
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,28 +20,29 @@ from numpy.typing import ArrayLike
 from relpseudo.cohort.check import CohortCheck
 from relpseudo.cohort.cohort import Cohort, patients_of
 from relpseudo.core.csv_files import write_csv
+from relpseudo.core.dates import YEAR
 from relpseudo.core.documents import write_workbook
-from relpseudo.core.errors import EstimateError, check_choice
-from relpseudo.core.frames import normal_quantile
-from relpseudo.core.machine import progress
+from relpseudo.core.errors import EstimateError, check_choice, listing
+from relpseudo.core.frames import as_list, normal_quantile
 from relpseudo.core.saving import all_or_none, clear_unfinished
 from relpseudo.estimator.age_standards import Weights
 from relpseudo.estimator.net import check_given
 from relpseudo.estimator.time_grid import read_times
-from relpseudo.report.cells import COUNTS, Request, describe, estimate_cells, median_cells
-from relpseudo.report.groups import in_words, key_columns, period_starts, periods_of, read_standards, years_of_diagnosis
-from relpseudo.report.layout import Estimates
-from relpseudo.report.panels import figure_times
-from relpseudo.report.sections import Contents, page, sheets
-from relpseudo.report.trends import trend_cells
-from relpseudo.report.wording import exclusions, methods, what_was_read
+from relpseudo.report.cells import VALUES, WITHHELD
+from relpseudo.report.contents import Contents, compile_report
+from relpseudo.report.groups import key_columns, period_starts, periods_of, years_of_diagnosis
+from relpseudo.report.request import Request
+from relpseudo.report.rows import ALL
+from relpseudo.report.sections import page, sheets
+from relpseudo.report.standards import named_values, read_standards
+from relpseudo.report.window import read_window
 
 # %% ../../nbs/4_predict/report/registry.ipynb #72085abf
 def registry_report(
     cohort: Cohort,  # The patients
     by: str | Sequence[str] | None = None,  # Columns of groups; "period" is that of diagnosis, unless it is a column
     times: ArrayLike = (1, 5, 10),  # Years since diagnosis
-    standard: Weights | Mapping[Any, Weights] = None,  # One age standard, or as in {"melanoma": "icss2", "*": "icss1"}
+    standard: Weights | Mapping[Any, Weights] = None,  # One standard, "icss" by site, or {site: standard}
     suppress: int = 0,  # Hide the counts and estimates of groups with fewer patients than this
     *,
     standard_by: str | None = None,  # The column whose values `standard` names, if several of `by` fit
@@ -52,6 +53,10 @@ def registry_report(
     check: CohortCheck | None = None,  # The check whose `kept` rows made the cohort, for the table of exclusions
     title: str = "Cancer survival",  # The page's title
     remarks: str | Sequence[str] = (),  # Sentences of your own on what was read, such as the source
+    totals: str | Sequence[str] | None = None,  # Columns of `by` that also get a row "All"
+    age_groups: bool = False,  # Also estimate each age group by itself
+    compare: str | None = None,  # A column of regions or hospitals, for a funnel plot
+    window: Sequence[Any] | None = None,  # The period estimate's start and end: (1991, 1996) is 1991 to 1995
 ) -> "RegistryReport":
     """Estimate all of a registry's usual tables. A cell that has no estimate says why, and spoils no other."""
     patients, years = patients_of(cohort), read_times(times, np.inf)
@@ -66,6 +71,8 @@ def registry_report(
     check_choice("weighting", weighting, ["strata", "individual"], EstimateError)
     if weighting == "individual" and standard is None:
         raise EstimateError('weighting="individual" is a way to standardise by age. Name the standard= too.')
+    if not isinstance(age_groups, bool | np.bool_):
+        raise EstimateError(f"age_groups={age_groups!r} must be True or False. The groups are those of standard=.")
     check_given(given)
     normal_quantile(level)
 
@@ -73,69 +80,97 @@ def registry_report(
     starts = period_starts(diagnosed, periods)
     period = periods_of(diagnosed, starts)
     keys = key_columns(patients.data, by, period)
-    standards, chosen, column = read_standards(standard, standard_by, keys, patients.data)
+    totals, units = read_totals(totals, keys, patients.data), read_units(compare, patients.data, period)
+    limits = (starts[-1], int(diagnosed.max()) + 1) if window is None else window
+    recent = read_window(patients, limits)
+    if recent is None and window is not None:
+        raise EstimateError(f"Nobody is followed in window={window!r}. The diagnoses start in {diagnosed.min()}.")
     request = Request(
         patients=patients,
         keys=keys,
-        periods=period,
-        window=(starts[-1], int(diagnosed.max())),
-        standards=standards,
-        chosen=chosen,
-        standard_by=column,
+        totals=totals,
+        periods=keys["period"] if "period" in keys else pd.Series(period, name="period"),
+        window=recent,
+        standards=read_standards(standard, standard_by, keys, patients.data, [*totals, *as_list(compare)]),
         weighting=weighting,
+        age_groups=bool(age_groups),
+        units=units,
         years=years,
         given=given,
         level=level,
         suppress=suppress,
     )
-    return RegistryReport(compile_report(request, check, title, [remarks] if isinstance(remarks, str) else remarks))
+    check_ages_vary(request)
+    contents = compile_report(request, check, title, [remarks] if isinstance(remarks, str) else remarks)
+    return RegistryReport(contents, Choices(starts, None if recent is None else tuple(limits)))
 
 # %% ../../nbs/4_predict/report/registry.ipynb #aad74dd7
 FILES = ("report.html", "tables.xlsx", "estimates.csv")
 
 
-def compile_report(request: Request, check: CohortCheck | None, title: str, remarks: Sequence[str]) -> Contents:
-    """Estimate each part in turn."""
-    groups, years, data = request.group(request.keys), request.years, request.patients.data
-    drawn = np.union1d(years, figure_times(years[-1]))
-    work: dict[str, Any] = {
-        "net_survival": lambda: estimate_cells(groups, "net_survival", drawn, request.level),
-        "probability": lambda: estimate_cells(groups, "probability", drawn, request.level),
-        "years_lost": lambda: estimate_cells(groups, "years_lost", years, request.level),
-        "given": lambda: estimate_cells(
-            groups, "net_survival", years[years > request.given], request.level, request.given
-        ),
-        "medians": lambda: median_cells(groups, request.level),
-        "trends": lambda: trend_cells(request),
-    }
-    done = {name: step() for name, step in progress(work.items(), "Report")}
+def read_totals(totals: Any, keys: pd.DataFrame, data: pd.DataFrame) -> list[str]:
+    """Check `totals=`, and put its columns in the order of `by=`."""
+    if unknown := [name for name in as_list(totals) if name not in list(keys)]:
+        raise EstimateError(
+            f"totals= names {listing(unknown)}, which by= does not. A total pools the groups of a column in by=."
+        )
+    for name in as_list(totals):
+        labels = named_values(keys[name], data)
+        if ALL in [*labels, *labels.values()]:
+            raise EstimateError(
+                f"Column {name!r} has the value {ALL!r}, which is the label of a total. If those rows are copies of "
+                "the others, drop them, for totals= counts each patient once. Otherwise rename the value."
+            )
+    return [name for name in keys if name in as_list(totals)]
 
-    def labelled(values: pd.DataFrame, keys: pd.DataFrame = groups.keys) -> Estimates:
-        words = pd.DataFrame({name: in_words(column, data) for name, column in keys.items()}, keys.index)
-        whole = {name: "Int64" if values[name].hasnans else int for name in COUNTS if name in values}
-        return Estimates(keys, words, values.astype(whole))
 
-    curves = pd.concat({name: done[name] for name in list(done)[:3]}, names=["measure", None]).reset_index("measure")
-    curves = curves.sort_values("group", kind="stable", ignore_index=True)
-    conditional = done["given"].drop(columns="cause")
-    conditional.insert(1, "given", request.given)
-    series, trends = done["trends"]
-    excluded = {} if check is None else dict(check.counts.itertuples(index=False))
-    return Contents(
-        title=title,
-        read=[*remarks, *what_was_read(request, 0 if check is None else len(check.warnings))],
-        methods=methods(request, groups),
-        level=request.level,
-        given=request.given,
-        standardised=[each is not None for each in groups.standards],
-        exclusions=exclusions(len(data) + sum(excluded.values()), excluded, groups),
-        patients=labelled(describe(groups)),
-        estimates=labelled(curves[curves["time"].isin(years)]),
-        curves=labelled(curves),
-        conditional=labelled(conditional),
-        medians=labelled(done["medians"]),
-        trends=labelled(trends, series),
-    )
+def read_units(compare: Any, data: pd.DataFrame, period: pd.Categorical) -> pd.Series | None:
+    """Check `compare=`, and give each patient's unit."""
+    if compare is None:
+        return None
+    if pd.api.types.is_list_like(compare):
+        raise EstimateError(f'compare={compare!r} must be the name of one column, as in compare="region".')
+    units = key_columns(data, compare, period, "compare=")[compare]
+    if units.nunique() < 2:
+        raise EstimateError(f"compare={compare!r} has only one value, so there is nothing to compare.")
+    return units
+
+
+def check_ages_vary(request: Request) -> None:
+    """Refuse to standardise groups that are themselves age groups, since nearly every cell would be blank."""
+    standards = [each for each in request.standards.choices if each is not None]
+    if not standards or np.count_nonzero(standards[0].weights) < 2:
+        return
+    some = np.flatnonzero(~request.young)[:: len(request.keys) // 20_000 + 1]
+    ages = pd.Series(np.floor(request.patients.age[some] / YEAR + 1e-9))
+    columns = dict(request.keys.items()) | ({} if request.units is None else {request.units.name: request.units})
+    for name, column in columns.items():
+        spans = ages.groupby(column.iloc[some].to_numpy(), sort=False).agg(["min", "max", "size"])
+        spans = spans[spans["size"] >= 5].sort_values("min")
+        apart = (spans["min"].to_numpy()[1:] >= spans["max"].to_numpy()[:-1] - 1).all()
+        if len(spans) > 1 and apart and ages.nunique() > 10 and name != request.standards.column:
+            raise EstimateError(
+                f"Column {name!r} divides the patients by age, so its groups cannot be age-standardised. Leave it out, "
+                "and pass age_groups=True for results by age beside the standardised ones."
+            )
+
+
+class Choices(NamedTuple):
+    """The values of `periods=` and `window=` that make the same report again."""
+
+    periods: list[int]
+    window: tuple[Any, ...] | None  # None if there is no period estimate
+
+
+def as_published(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Round the rows whose counts are withheld: to many decimals, a share or its error tells the count."""
+    withheld = estimates["note"].str.contains(WITHHELD, regex=False)
+    return estimates.assign(**{name: estimates[name].mask(withheld, estimates[name].round(3)) for name in VALUES})
+
+
+def choices_of(report: "RegistryReport") -> Choices:
+    """What a report chose, or was given."""
+    return report._choices
 
 # %% ../../nbs/4_predict/report/registry.ipynb #89d229fa
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,11 +178,27 @@ class RegistryReport:
     """A registry's tables, from `registry_report`. What is suppressed in the files is blank here too."""
 
     _contents: Contents
+    _choices: Choices
 
     @property
     def estimates(self) -> pd.DataFrame:
         """The groups, `measure`, `cause`, `time`, the estimate and its interval, the counts, and a `note`."""
         return self._contents.estimates.frame()
+
+    @property
+    def by_age(self) -> pd.DataFrame:
+        """The same for each `age_group`, never standardised. It has rows only with `age_groups=True`."""
+        return self._contents.by_age.frame()
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """Observed survival from all causes, by Kaplan-Meier, under the same age standard as net survival."""
+        return self._contents.overall.frame()
+
+    @property
+    def funnel(self) -> pd.DataFrame:
+        """Each unit of `compare=`: its net survival, the `pooled` one, the limits, and if it is `outside` the 99.8%."""
+        return self._contents.funnel.frame()
 
     @property
     def conditional(self) -> pd.DataFrame:
@@ -162,8 +213,7 @@ class RegistryReport:
     @property
     def trends(self) -> pd.DataFrame:
         """Net survival by `period`. The `approach` is "cohort", or "period" for the latest years' period estimate."""
-        trends = self._contents.trends
-        return replace(trends, values=trends.values.drop(columns="column")).frame()
+        return self._contents.trends.frame()
 
     @property
     def patients(self) -> pd.DataFrame:
@@ -191,7 +241,7 @@ class RegistryReport:
         with all_or_none(folder, FILES, overwrite) as place:
             (place / "report.html").write_text(page(self._contents), "utf-8")
             write_workbook(sheets(self._contents), place / "tables.xlsx")
-            write_csv([self.estimates], place / "estimates.csv")
+            write_csv([as_published(self.estimates)], place / "estimates.csv")
 
     def __repr__(self) -> str:
         contents = self._contents

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/4_predict/report/sections.ipynb #a0a0cb8a
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,35 +15,11 @@ import pandas as pd
 
 from relpseudo.core.documents import Table, render
 from relpseudo.core.style import CAUSE_NAMES, COLOURS, time_label
+from relpseudo.report.contents import Contents
 from relpseudo.report.layout import Cell, Estimates, Grid, heading, sentences, write
 from relpseudo.report.panels import Axes, Figure, Panel, round_ticks
 from relpseudo.report.trends import RECENT
 from relpseudo.report.wording import MEANINGS
-
-# %% ../../nbs/4_predict/report/sections.ipynb #f4935404
-@dataclass(frozen=True, eq=False)
-class Contents:
-    """All that a report says. It holds nothing of a suppressed group, and no patient's row."""
-
-    title: str
-    read: Sequence[str]
-    methods: str
-    level: float
-    given: float
-    standardised: Sequence[bool]  # For each group
-    exclusions: pd.DataFrame
-    patients: Estimates
-    estimates: Estimates
-    curves: Estimates  # At the times of the figures
-    conditional: Estimates
-    medians: Estimates
-    trends: Estimates
-
-    def unit(self, unit: str) -> str:
-        """How to read a table."""
-        adjusted = "Age-standardised" if any(self.standardised) else "Not age-standardised"
-        adjusted += " where the methods name a standard" * (len(set(self.standardised)) > 1)
-        return f"{adjusted}; in {unit}, with {100 * self.level:g}% confidence intervals."
 
 # %% ../../nbs/4_predict/report/sections.ipynb #acfd03ec
 LIMITS = ["estimate", "lower", "upper"]
@@ -60,7 +36,7 @@ def curve_figure(curves: Estimates, measure: str) -> Figure:
             causes = rows.groupby("cause")
             marks = [axes.curve(each["time"].to_numpy(), each[LIMITS].to_numpy(), colours[c]) for c, each in causes]
             at_risk = rows["at_risk"][rows["time"].isin(ticks)][: len(ticks)]
-            panels.append(Panel(curves.title(group), marks, [f"{count:,.0f}" for count in at_risk]))
+            panels.append(Panel(curves.title(group), marks, [f"{count:,.0f}" for count in at_risk.dropna()]))
     net = measure == "net_survival"
     legend = {} if net else {name: COLOURS[cause] for cause, name in CAUSE_NAMES.items()}
     what = "Net survival" if net else "The crude probability of death"
@@ -102,7 +78,7 @@ def patient_grid(patients: Estimates) -> Grid:
     for words, row in zip(patients.words.to_numpy().tolist(), patients.values.itertuples(), strict=True):
         counts = [write(value, "{:,.0f}") for value in (row.patients, row.deaths, row.person_years)]
         quartiles = "" if pd.isna(row.age_median) else f"({np.floor(row.age_q1):.0f} to {np.floor(row.age_q3):.0f})"
-        first = Cell(counts[0], notes=sentences(row.note))
+        first = Cell(counts[0], notes=sentences(row.plain))
         rows.append(
             (words, [first, *map(Cell, counts[1:]), Cell(write(np.floor(row.age_median), "{:.0f}"), quartiles)])
         )
@@ -155,10 +131,7 @@ def page(contents: Contents) -> str:
         trend_section(contents),
         Section("Methods", [contents.methods]),
     ]
-    subtitle = f"{contents.exclusions['rows'].iloc[-1]:,} patients"
-    if contents.patients.words.shape[1]:
-        subtitle += f", by {', '.join(map(str, contents.patients.words))}"
-    return render("report.html", title=contents.title, subtitle=subtitle, sections=sections)
+    return render("report.html", title=contents.title, subtitle=contents.subtitle, sections=sections)
 
 # %% ../../nbs/4_predict/report/sections.ipynb #2f4abd0e
 def sheets(contents: Contents) -> dict[str, Table]:

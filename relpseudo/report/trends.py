@@ -11,51 +11,46 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from relpseudo.cohort.delayed_entry import within_period
-from relpseudo.cohort.patients import Patients
-from relpseudo.core.dates import to_days
 from relpseudo.core.frames import number_groups
 from relpseudo.core.machine import Flags
-from relpseudo.estimator.time_grid import potential_follow_up
-from relpseudo.report.cells import COUNTS, Request, add_note, estimate_cells
-from relpseudo.report.groups import in_words, span
+from relpseudo.report.cells import estimate_cells
+from relpseudo.report.groups import in_words
+from relpseudo.report.request import Breakdown, Request
+from relpseudo.report.rows import Rows
+from relpseudo.report.suppression import blank_parts
 
-# %% ../../nbs/4_predict/report/trends.ipynb #4083fd7e
-def in_window(patients: Patients, first: int, last: int) -> tuple[Patients, Flags]:
-    """Everybody's follow-up as seen in some calendar years, and who is seen at all."""
-    opens, closes = (day - patients.diagnosed for day in to_days([first, last + 1]))
-    entry = np.zeros(len(patients)) if patients.entry is None else patients.entry
-    entry, days, died, seen = within_period(entry, patients.days, patients.died, opens, closes)
-    closing = np.minimum(potential_follow_up(patients), closes)
-    return replace(patients, entry=entry, days=days, died=died, closing=closing), seen
-
-# %% ../../nbs/4_predict/report/trends.ipynb #81a6011d
+# %% ../../nbs/4_predict/report/trends.ipynb #3b86f357
 RECENT = "Period estimate"
+
+
+def blank_series(request: Request, series: Rows) -> Flags:
+    """The series that show no counts."""
+    groups, window = request.groups, request.window
+    number, _ = number_groups(pd.concat([series.keys, groups.keys[series.keys.columns]], ignore_index=True))
+    blank = np.isin(number[: len(series)], number[len(series) :][groups.blank])
+    parts = request.count(series, request.by_period)
+    if window is not None:
+        parts = np.column_stack([parts, series.in_cells(window.seen & ~request.young)])
+    return blank_parts(series, parts, request.hidden(series), request.suppress, blank)
 
 
 def trend_cells(request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The keys of each series, and its net survival by `period`, `approach` and `time`; `column` is for the page."""
-    keys = request.keys.drop(columns="period", errors="ignore")
-    series, distinct = number_groups(keys)
-    periods = request.keys["period"] if "period" in request.keys else pd.Series(request.periods)
-    split = pd.DataFrame({"series": series, "period": periods})
-    groups = request.group(split)
-    order = groups.keys["period"].drop_duplicates().sort_values()
-    names = dict(zip(order, in_words(order, request.patients.data), strict=True))
-    parts = [(groups, groups.keys.assign(approach="cohort", column=groups.keys["period"].map(names)))]
-    window, seen = in_window(request.patients, *request.window)
-    years = span(*request.window)
-    if seen.any():
-        recent = request.group(split[["series"]], window, np.flatnonzero(seen))
-        parts.append((recent, recent.keys.assign(period=years, approach="period", column=f"{RECENT} {years}")))
-    frames = []
-    for each, labels in parts:
-        cells = estimate_cells(each, "net_survival", request.years, request.level).drop(columns="cause")
-        labels = labels.astype({"period": object, "column": object}).iloc[cells.pop("group")]
-        frames.append(pd.concat([labels.reset_index(drop=True), cells], axis=1))
-    cells = pd.concat(frames).rename(columns={"series": "group"}).sort_values("group", kind="stable", ignore_index=True)
-    cells["column"] = pd.Categorical(cells["column"], list(dict.fromkeys([*names.values(), f"{RECENT} {years}"])))
-    telling = cells["group"].isin(groups.keys["series"][groups.hidden]) & cells["patients"].notna()
-    cells.loc[telling, COUNTS] = np.nan
-    cells["note"] = add_note(cells["note"], telling, "Counts are withheld, since a period is suppressed.")
-    return distinct, cells
+    series, window, periods = request.rows_without("period"), request.window, request.by_period
+    tables = [
+        ("cohort", request.divide(series, periods), periods.names, in_words(periods.names, request.patients.data))
+    ]
+    if window is not None:
+        everybody = Breakdown(pd.Series([window.label], name=RECENT), np.zeros_like(periods.part))
+        recent = request.divide(series, everybody, window.seen, window.patients)
+        tables.append(("period", recent, everybody.names, [f"{RECENT} {window.label}"]))
+    blank, frames = blank_series(request, series), []
+    for approach, groups, names, columns in tables:
+        row, part = (groups.keys[name].to_numpy() for name in ("group", "part"))
+        cells = estimate_cells(replace(groups, blank=blank[row]), "net_survival", request.years, request.level)
+        labels = pd.DataFrame({"group": row, "period": names.to_numpy(object)[part], "approach": approach})
+        labels = labels.assign(column=np.array(columns, object)[part]).astype({"period": object})
+        frames.append(labels.iloc[cells.pop("group")].reset_index(drop=True).join(cells.drop(columns="cause")))
+    cells = pd.concat(frames).sort_values("group", kind="stable", ignore_index=True)
+    cells["column"] = pd.Categorical(cells["column"], list(dict.fromkeys(name for *_, each in tables for name in each)))
+    return series.keys, cells

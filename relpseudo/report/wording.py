@@ -9,14 +9,16 @@ __all__ = []
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
+import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.understood import code_lines, first_deaths
 from relpseudo.core.dates import to_decimal_year
+from relpseudo.core.machine import Integers
 from relpseudo.core.style import time_label
 from relpseudo.estimator.age_standards import Standard
-from relpseudo.report.cells import Request
 from relpseudo.report.groups import Groups, in_words, span, years_of_diagnosis
+from relpseudo.report.request import Request
 
 # %% ../../nbs/4_predict/report/wording.ipynb #36449302
 MEANINGS = {
@@ -69,19 +71,30 @@ def what_was_read(request: Request, doubts: int) -> list[str]:
     return lines + [warned] * bool(doubts)
 
 # %% ../../nbs/4_predict/report/wording.ipynb #843355db
-def exclusions(read: int, excluded: dict[str, int], groups: Groups) -> pd.DataFrame:
-    """From the rows read to the patients in the tables."""
-    limit, steps = groups.suppress, {**excluded, "younger than the age standard": int(groups.young.sum())}
+UNCOUNTED = "In groups that are suppressed"
+
+
+def exclusions(read: int, excluded: dict[str, int], groups: Groups, widest: Integers) -> pd.DataFrame:
+    """From the rows read to the patients in the tables. Each patient is in one of the `widest` groups."""
+    widest = np.unique(widest)
+    limit, steps = groups.suppress, {**excluded, "younger than the age standard": int(groups.young[widest].sum())}
     rows: dict[str, int | str] = {
         f"Excluded: {why}": f"fewer than {limit}" if count < limit else int(count)
         for why, count in steps.items()
         if count
     }
-    if groups.hidden.any():
-        rows["In groups that are suppressed"] = "withheld"
+    if groups.blank[widest].any():
+        rows[UNCOUNTED + " or show no counts" * bool(groups.withheld[widest].any())] = "withheld"
     total = "withheld" if any(isinstance(count, str) for count in rows.values()) else int(read)
-    rows = {"Rows read": total, **rows, "Patients in the tables": int(groups.size[~groups.hidden].sum())}
+    rows = {"Rows read": total, **rows, "Patients in the tables": int(groups.size[widest][~groups.blank[widest]].sum())}
     return pd.DataFrame({"step": list(rows), "rows": pd.Series(list(rows.values()), dtype=object)})
+
+
+def subtitle(request: Request, steps: pd.DataFrame) -> str:
+    """The patients in a few words."""
+    count, years = steps["rows"].iloc[-1], years_of_diagnosis(request.patients)
+    who = f"More than {count:,}" if steps["step"].str.endswith("show no counts").any() else f"{count:,}"
+    return f"{f'{who} patients' if count else 'Patients'} diagnosed in {span(years.min(), years.max())}"
 
 # %% ../../nbs/4_predict/report/wording.ipynb #a20b813d
 def standard_in_words(standard: Standard | None) -> str:
@@ -98,16 +111,37 @@ def standardising(request: Request, groups: Groups) -> list[str]:
     if not any(groups.standards):
         return ["Estimates are not age-standardised."]
     sites: dict[str, dict[str, None]] = {}
-    names = in_words(groups.keys[request.standard_by], request.patients.data) if request.standard_by else []
+    column = request.standards.column
+    names = in_words(groups.keys[column], request.patients.data) if column else []
     for k, standard in enumerate(groups.standards):
         sites.setdefault(standard_in_words(standard), {}).update(dict.fromkeys(names[k : k + 1]))
-    to = [words + (f" for {request.standard_by} {joined(list(of))}" if of else "") for words, of in sites.items()]
+    to = [words + (f" for {column} {joined(list(of))}" if of else "") for words, of in sites.items()]
     how = "as weighted means of the age groups' estimates"
     if request.weighting == "individual":
         how = "by weighting each patient by their age group's share of the standard over its share of their own group"
     young = ["Patients younger than the standard were left out."] * bool(groups.young.any())
     thin = "Where an age group had few patients or deaths, the interval combines the age groups' own limits."
     return [f"Estimates were age-standardised {how}, with {joined(to)}.", thin, *young]
+
+
+def further_tables(request: Request) -> list[str]:
+    """The sentences on totals, age groups, funnel plots and suppression."""
+    sentences = []
+    if request.totals:
+        sentences.append(f"Totals over {joined(request.totals)} were estimated from all of their patients together.")
+    if request.age_groups:
+        sentences.append("Results by age group are not standardised.")
+    if request.units is not None:
+        sentences.append(
+            f"Funnel plots compare net survival by {request.units.name} with the pooled estimate. Their 95% and 99.8% "
+            "limits were taken on the arcsine scale, and allow for each unit's share of the pool."
+        )
+    if request.suppress > 1:
+        sentences.append(
+            f"Groups of fewer than {request.suppress} patients are suppressed, and further counts are withheld so that "
+            "theirs cannot be had by subtraction. The width of an interval still tells roughly how large a group is."
+        )
+    return sentences
 
 
 def methods(request: Request, groups: Groups) -> str:
@@ -126,15 +160,16 @@ def methods(request: Request, groups: Groups) -> str:
         sentences += [
             "Net survival was estimated with the Pohar Perme estimator, and conditional net survival among those "
             f"alive after {time_label(request.given)}.",
-            f"The period estimate uses all follow-up in {span(*request.window)}, with delayed entry.",
         ]
+        if request.window is not None:
+            sentences.append(f"The period estimate uses all follow-up in {request.window.label}, with delayed entry.")
     sentences += [
         f"Crude probabilities of death, and the life years lost as the areas under them, were estimated from {source}, "
         "with jackknife standard errors.",
         "Overall survival is the Kaplan-Meier estimate.",
         *standardising(request, groups),
         f"Intervals are {100 * request.level:g}% confidence intervals, which take the life table as known.",
-        *[f"Groups of fewer than {request.suppress} patients are suppressed."] * (request.suppress > 1),
+        *further_tables(request),
         f"The analysis was made with relpseudo{release}.",
     ]
     return " ".join(sentences)
