@@ -181,6 +181,11 @@ COHORT = Options(
     completed=any_number("WHAT", "which of time, age and date were rounded down; alone, it says that none was"),
     id=one("COL", "the patient's identifier; repeats are reported"),
 )
+SITES = Options(
+    "cancer sites",
+    site_from=one("COL", "make a column site from these ICD-10 codes; with --id, a patient counts once in each site"),
+    sites=one("FILE", "your own table of sites: a file with the columns site and codes, or TOML", type=Path),
+)
 LANDMARK = Options(
     "a later start",
     years=one("YEARS", "keep those still followed then, and restart their clock", type=float, flag="--landmark"),
@@ -244,7 +249,7 @@ REPORT = Options(
     totals=several("COL", "those of --by that also get a total, labelled All"),
     age_groups=switch("add the results of each age group"),
     compare=one("COL", "compare this column's values, such as regions or hospitals, in a funnel plot"),
-    window=one("YEAR", "the first and last year of the period estimate", nargs=2, type=int, read=tuple),
+    window=one("YEAR", "the period estimate's start and end: 2015 2020 is five years", nargs=2, type=code, read=tuple),
 )
 EXCESS = Options(
     "the model",
@@ -341,10 +346,10 @@ def make_parser(program: str = "python -m relpseudo") -> Parser:
     parser = Parser(prog=program, description=rp.__doc__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    add_cohort_command(commands, "check", "list every problem in a file of patients", "[--out DIR]", [])
+    add_cohort_command(commands, "check", "list every problem in a file of patients", "[--out DIR]", [SITES])
 
     about = "write a registry's survival report: a page, a workbook and a CSV file"
-    command = add_cohort_command(commands, "report", about, "--by COL... --out DIR", [REPORT, BACKGROUND])
+    command = add_cohort_command(commands, "report", about, "--by COL... --out DIR", [REPORT, SITES, BACKGROUND])
     share = "stop if more than this share of the rows must be excluded (default: 0.1)"
     command.add_argument("--most-excluded", **one("SHARE", share, type=float))
 

@@ -8,37 +8,46 @@ __all__ = []
 # %% ../../nbs/command/registry.ipynb #d2c8c55b
 import warnings
 from argparse import Namespace
+from dataclasses import replace
 
 import relpseudo as rp
 from relpseudo.cohort.check import check_selected, faults_of
-from relpseudo.cohort.cohort import patients_of
 from relpseudo.command.advice import speaking, summary_in_options
 from relpseudo.command.background import read_background
 from relpseudo.command.inputs import Inputs, describe, file_names, flags_of, make_room, read_inputs, saved_in, saving
-from relpseudo.command.options import COHORT, REPORT
+from relpseudo.command.options import COHORT, REPORT, SITES
 from relpseudo.command.settings import choose
+from relpseudo.command.sites import SITE, with_sites
 from relpseudo.core.csv_files import write_csv
 from relpseudo.core.frames import repeat_rows
 from relpseudo.core.machine import Flags
-from relpseudo.report.groups import period_starts, years_of_diagnosis
-from relpseudo.report.registry import FILES
+from relpseudo.report.registry import FILES, choices_of
+from relpseudo.report.sites import NO_SITE
 
 # %% ../../nbs/command/registry.ipynb #b7cb371f
 CHECK_FILES = ("problems.csv", "exclusions.csv", "excluded_rows.csv")
 
 
-def check_inputs(inputs: Inputs) -> tuple[rp.CohortCheck, Flags]:
+def read_tumours(arguments: Namespace, log: list[str]) -> Inputs:
+    """The inputs, with any sites that are to be made."""
+    inputs = read_inputs(arguments, log)
+    with speaking({"sites": "--sites"}, log):
+        return replace(inputs, data=with_sites(inputs.data, inputs.excluded.sound, **SITES.given(arguments)))
+
+
+def check_inputs(arguments: Namespace, inputs: Inputs) -> tuple[rp.CohortCheck, Flags]:
     """The check of all the rows, and which of them the user wants."""
-    return check_selected(inputs.data, inputs.table, inputs.excluded, None, **inputs.keywords)
+    site = SITE if SITES.given(arguments) else None
+    return check_selected(inputs.data, inputs.table, inputs.excluded, site, **inputs.keywords)
 
 
 def check(arguments: Namespace) -> str:
     """Check the patients and save the problems; return what to print."""
     if arguments.out:
         make_room(arguments, CHECK_FILES)
-    inputs = read_inputs(arguments, [])
+    inputs = read_tumours(arguments, [])
     with speaking(flags := flags_of(arguments, COHORT), []):
-        found, _ = check_inputs(inputs)
+        found, _ = check_inputs(arguments, inputs)
         text, problems = "\n\n".join([*inputs.ranges, str(summary_in_options(found.summary(), flags))]), found.problems
         if not arguments.out:
             first = f"\n\n{problems.head(20).to_string(index=False)}\n\nTo save all {len(problems):,}, add --out DIR."
@@ -50,10 +59,10 @@ def check(arguments: Namespace) -> str:
     return f"{text}\n\n{saved_in(arguments, CHECK_FILES)}"
 
 # %% ../../nbs/command/registry.ipynb #bac3864c
-def sound_cohort(inputs: Inputs, most_excluded: float) -> tuple[rp.Cohort, rp.CohortCheck]:
+def sound_cohort(arguments: Namespace, inputs: Inputs, most_excluded: float) -> tuple[rp.Cohort, rp.CohortCheck]:
     """The cohort of the rows that are wanted and have no fault, and the check that counts the others."""
     with warnings.catch_warnings(record=True) as selected:
-        found, wanted = check_inputs(inputs)
+        found, wanted = check_inputs(arguments, inputs)
     if biased := [each.message for each in selected if issubclass(each.category, rp.DataWarning)]:
         raise rp.CohortError(str(biased[0]))
     faulty, reasons = faults_of(found)
@@ -64,7 +73,8 @@ def sound_cohort(inputs: Inputs, most_excluded: float) -> tuple[rp.Cohort, rp.Co
         )
     if faulty.any():
         warnings.warn(f"{lost} are excluded. check_cohort lists them.", rp.DataWarning, stacklevel=1)
-    return rp.Cohort(inputs.data[wanted & ~faulty], inputs.table, **inputs.keywords), found
+    keywords = inputs.keywords | {"id": None} if SITES.given(arguments) else inputs.keywords  # It repeats between sites
+    return rp.Cohort(inputs.data[wanted & ~faulty], inputs.table, **keywords), found
 
 
 def remarks_on(arguments: Namespace, inputs: Inputs) -> list[str]:
@@ -73,7 +83,24 @@ def remarks_on(arguments: Namespace, inputs: Inputs) -> list[str]:
     files = ", ".join(path.name for path in arguments.ratetable or [])
     source += f", and the life table from {files or 'the United Nations'}." if inputs.table else "."
     recoded = [f"Column {name!r} was recoded: {', '.join(changes)}." for name, *changes in arguments.recode or []]
-    return [source, *recoded]
+    return [source, *recoded, *(remarks_on_sites(arguments, inputs) if SITES.given(arguments) else [])]
+
+
+def remarks_on_sites(arguments: Namespace, inputs: Inputs) -> list[str]:
+    """The same for the sites. A report that hides small counts does not list the rare codes."""
+    given, settings = SITES.given(arguments), REPORT.given(arguments)
+    table = f"the table in {given['sites'].name}" if "sites" in given else "relpseudo's table"
+    remarks = [f"Sites are named from the ICD-10 codes in column {given['site_from']!r}, by {table}."]
+    own = inputs.data.columns[inputs.data.columns.str.fullmatch(f"{SITE}(_data)+", na=False)]
+    codes = inputs.data[max(own, key=len) if given["site_from"] == SITE else given["site_from"]]
+    if len(unfit := codes[inputs.data[SITE] == NO_SITE]) and not settings.get("suppress"):
+        counts = unfit.astype(object).fillna("blank").value_counts()
+        listed = ", ".join(f"{code} ({rows:,})" for code, rows in counts.head(20).items())
+        remarks.append(f"Codes that fit no site, with their rows: {listed}{' and others' * (len(counts) > 20)}.")
+    if "id" in inputs.keywords:
+        remarks.append("A patient counts once in each site, by the first tumour.")
+        remarks += ["A total over sites counts a patient once for each."] * (SITE in settings.get("totals", []))
+    return remarks
 
 
 def report(arguments: Namespace) -> str:
@@ -83,15 +110,16 @@ def report(arguments: Namespace) -> str:
     if not 0 <= most_excluded <= 1:
         raise rp.RelpseudoError("--most-excluded must be a share between 0 and 1, as in --most-excluded 0.2.")
     make_room(arguments, FILES)
-    inputs = read_inputs(arguments, log)
+    inputs = read_tumours(arguments, log)
+    if SITES.given(arguments) and SITE not in settings.get("by", []):
+        settings["by"] = [SITE, *settings.get("by", [])]
     if (background := read_background(arguments, inputs.table, log)) is not None:
         settings["background"] = background
     with speaking(flags_of(arguments, COHORT), log):
-        cohort, found = sound_cohort(inputs, most_excluded)
+        cohort, found = sound_cohort(arguments, inputs, most_excluded)
     with speaking(arguments.flags, log):
         made = rp.registry_report(cohort, check=found, remarks=remarks_on(arguments, inputs), **settings)
-        years = years_of_diagnosis(patients_of(cohort))
-        choose(arguments, "periods", period_starts(years, settings.get("periods", 5)))
+        choose(arguments, "periods", choices_of(made).periods)
         with saving(arguments, FILES) as place:
             made.save(place)
     steps = "\n".join(f"  {step}: {rows}" for step, rows in made.exclusions.to_numpy())
