@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relpseudo.cohort.delayed_entry import ever_at_risk
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.errors import CohortError, EstimateError, RelpseudoError
@@ -56,8 +55,9 @@ def place_in_background(
     """The places in `table` of the patients, or of new rows that are read as they were, moved on by any landmark."""
     since = patients.landmark * YEAR
     if data is None:
-        age, date, stratum = patients.age - since, patients.diagnosed - since, np.zeros(len(patients), np.int32)
-        rows = slice(None) if patients.entry is None else ever_at_risk(patients.entry, patients.days)
+        age, date = patients.age - since, patients.diagnosed - since
+        stratum: Integers = np.zeros(len(patients), np.int32)
+        rows = patients.at_risk
         stratum[rows] = _strata(patients, table, patients.data.iloc[rows], error)
     elif patients.columns is None:
         raise error("These patients do not come from a Cohort, so new rows cannot be read like them.")
@@ -80,7 +80,7 @@ def with_background(patients: Patients, table: Any) -> Patients:
             "takes them from its recorded causes. Make the Cohort with ratetable= and without cause=."
         )
     lives = place_in_background(patients, table)
-    rows = slice(None) if patients.entry is None else ever_at_risk(patients.entry, patients.days)
+    rows = patients.at_risk
     try:
         check_coverage(
             lives.rates, patients.age[rows], patients.diagnosed[rows], patients.days[rows], "In background=: "

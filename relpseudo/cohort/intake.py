@@ -68,6 +68,7 @@ class Intake:
             self.other = read_cause(self.data, columns.cause, self.died, self.living, columns.disease, self.found)
         self.entry = self._entry()
         self.weights = self._weights()
+        self.earlier = np.full(len(self.data), False)  # Sound rows whose follow-up ended before the period
         self.observed = self._observed()
         self.stratum = self._strata()
         self.found.doubt(self.rounding.conclude())
@@ -209,7 +210,27 @@ class Intake:
         columns = replace(self.columns, steps=self.steps)
         understood = column_lines(columns, self.rounding.said, self.closing)
         patients = replace(patients, data=snapshot(patients.data), columns=columns)
-        return replace(patients, understood=understood, notes=tuple(found.notes))
+        patients = replace(patients, understood=understood, notes=tuple(found.notes), opens=None, closes=None)
+        return replace(patients, everybody=self._everybody(patients, first_only))
+
+    def _everybody(self, patients: Patients, first_only: bool) -> Patients | None:
+        """A period's patients with those who left before it. Under `entry=`, some of those are unknown."""
+        observed, earlier = self.observed, self.earlier
+        if observed.opens is None or observed.closes is None or self.entry[self.found.sound | earlier].any():
+            return None
+        if self.weights is not None:
+            earlier = earlier & (self.weights > 0)
+        if first_only and self.columns.id is not None:
+            ids = self._column("id").where(self.found.sound | earlier)
+            earlier = earlier & ~(ids.duplicated() & ids.notna()).to_numpy()
+        last_date = (patients.diagnosed + patients.days).max()
+        closes = np.maximum(np.minimum(observed.closes, last_date - observed.diagnosed), observed.days)
+        rows = np.flatnonzero(self.found.sound | earlier)
+        everybody = replace(observed, died=observed.died & ~earlier, closes=closes, closing=None).take(rows)
+        placed = None
+        if self.table is not None and self.stratum is not None:  # Those who left are never looked up
+            placed = Lives.place(self.table, everybody.age, everybody.diagnosed, self.stratum[rows])
+        return replace(everybody, data=snapshot(everybody.data), placed=placed, columns=patients.columns)
 
     def _sound(self) -> Integers | slice:
         return slice(None) if self.found.sound.all() else np.flatnonzero(self.found.sound)
@@ -233,6 +254,7 @@ class Intake:
             days, died = np.minimum(days, limit), died & ~cut
             if self.columns.entry is not None:
                 found.leave_out(~ever_at_risk(entry, days), self._column("entry"), "is after the closing date", warning)
+        opens = closes = None
         if self.columns.period is not None:
             opens, closes, words = read_period(self.columns.period, self.start, self.diagnosed.decimal)
             ends = self.start + days
@@ -241,8 +263,10 @@ class Intake:
                 first, last = to_decimal_year([self.start[found.sound].min(), ends[found.sound].max()])
                 raise CohortError(f"Nobody is followed in the period {words}, only from {first:.1f} to {last:.1f}.")
             window = f"{words}, in which {(~seen & found.sound).sum():,} other patients have no follow-up"
+            self.earlier = ~seen & found.sound & (opens > TIE)
             found.leave_out(~seen, self.diagnosed.column, "gives no follow-up in the period")
-            limit = None if limit is None else np.maximum(np.minimum(limit, closes), days)
+            if limit is not None:
+                limit = closes = np.maximum(np.minimum(limit, closes), days)
         if self.weights is not None:
             found.leave_out(self.weights == 0, self._column("weights"), "is 0")
         return Patients(
@@ -256,6 +280,8 @@ class Intake:
             period=window,
             weights=self.weights,
             closing=limit,
+            opens=opens,
+            closes=closes,
         )
 
     def _repeats(self, first_only: bool) -> None:

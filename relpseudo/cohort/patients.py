@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.cohort.columns import Columns
+from relpseudo.cohort.delayed_entry import ever_at_risk
 from relpseudo.core.dates import TIE, YEAR, to_days
 from relpseudo.core.errors import CohortError, EstimateError, RelpseudoError
 from relpseudo.core.machine import Flags, Floats, Integers, frozen
@@ -40,6 +41,9 @@ class Patients:
     understood: tuple[str, ...] = ()  # The same in words, with no counts and no rows
     notes: tuple[str, ...] = ()  # What was done to the rows, with counts
     background: Lives | None = None  # Their places in the table of `background=`
+    everybody: "Patients | None" = None  # Of a period: these, and those who left before it. No subset has it
+    opens: Floats | None = None  # Among everybody, from diagnosis to the period's start, which may come first
+    closes: Floats | None = None  # And to its end, or to an earlier closing date
 
     def __post_init__(self) -> None:
         if self.entry is not None and not self.entry.any():
@@ -56,6 +60,18 @@ class Patients:
                 "This needs a life table, and the cohort has none. Pass ratetable= to Cohort. " + NO_TABLE
             )
         return self.placed
+
+    @property
+    def at_risk(self) -> Integers | slice:
+        """The positions of those who are ever at risk: all, but for those who left before a period."""
+        if self.opens is None or self.entry is None:
+            return slice(None)
+        return np.flatnonzero(ever_at_risk(self.entry, self.days))
+
+    @property
+    def window(self) -> str:
+        """The two dates of the period, in words."""
+        return self.period.split(",")[0]
 
     @property
     def age_at_diagnosis(self) -> Floats:
@@ -83,7 +99,7 @@ class Patients:
         """The patients at these positions."""
         arrays: Any = {name: frozen(each[rows]) for name, each in vars(self).items() if isinstance(each, np.ndarray)}
         placed, background = (lives and lives.take(rows) for lives in (self.placed, self.background))
-        return replace(self, data=self.data.iloc[rows], placed=placed, background=background, **arrays)
+        return replace(self, data=self.data.iloc[rows], placed=placed, background=background, everybody=None, **arrays)
 
     def after(self, years: float) -> Self:
         """Those still followed after so many years, with their clocks restarted then."""
@@ -104,6 +120,9 @@ class Patients:
             closing=None if left.closing is None else frozen(left.closing - day),
             placed=left.placed and left.placed.take(slice(None), later=day),  # Placing anew would move the birthday
             background=left.background and left.background.take(slice(None), later=day),
+            everybody=None if self.everybody is None else self.everybody.after(years),
+            opens=None if left.opens is None else frozen(left.opens - day),
+            closes=None if left.closes is None else frozen(left.closes - day),
             landmark=self.landmark + years,
         )
 

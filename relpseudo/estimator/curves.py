@@ -167,7 +167,7 @@ class Curves:
         if patients.landmark:
             words.append(f"from a landmark {time_label(patients.landmark)} after diagnosis")
         if patients.period:
-            words.append(f"period {patients.period.split(',')[0]}")
+            words.append(f"period {patients.window}")
         if groups.sampled:
             words.append("with sampling weights")
         if groups.standard is not None:

@@ -187,10 +187,10 @@ def refuse_delayed_entry(patients: Patients) -> None:
     """Refuse to make pseudo-observations of patients who enter late."""
     if patients.entry is not None:
         raise EstimateError(
-            f"{np.count_nonzero(patients.entry):,} of {len(patients):,} patients have a delayed entry, by entry= or "
-            "period=, and the plain jackknife is biased there: a late entrant is in the data only because they "
-            "survived, so pseudo-observations do not average to the outcome of patients like them. Model the patients "
-            "who were followed from diagnosis, or compare groups with crude_mortality or net_survival and by=."
+            f"{np.count_nonzero(patients.entry):,} of {len(patients):,} patients have a delayed entry, by entry=, and "
+            "the jackknife is biased there: a late entrant is in the data only because they survived, and those who "
+            "never entered are unknown. Model the excess hazard with fit_excess, which allows for that, or compare "
+            "groups with crude_mortality or net_survival and by=. For a calendar window, pass period= and no entry=."
         )
 
 

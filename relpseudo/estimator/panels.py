@@ -172,7 +172,7 @@ class Panel:
         middle = (times[0] + times[-1]) / 2
 
         def cut(block: slice) -> tuple[slice, Paths]:
-            rows, entry, exits, days = (each[block] for each in spells)
+            rows, entry, exits, days = spells.rows[block], spells.entry[block], spells.exit[block], spells.days[block]
             start = times[entry]
             own, background = tables.stretches(rows, start, np.maximum(days - start, 0))
             room = len(own.end) + len(background.end) - len(rows)

@@ -51,7 +51,8 @@ class Sweep:
             np.zeros(len(patients)) if patients.entry is None else tables.log_weights(np.minimum(late, edges[-1]))
         )
 
-        self.survival, self.totals = 1.0, np.zeros(3)  # S, and the three H
+        self.survival = 1.0
+        self.totals: Floats = np.zeros(3)  # The three H
         self.log_derivative, self.sums = np.zeros(len(patients)), np.zeros((3, len(patients)))
         self.one_survivor = self.largest_step = self.largest_fall = self.highest = 0.0
         self.dominant: tuple[float, str] | None = None  # The first day on which a few carry most of the weight

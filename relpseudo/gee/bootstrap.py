@@ -33,7 +33,8 @@ def _draw(seed: int, sample: Sample) -> Integers:
 def _recipe(pseudo: Outcomes) -> Outcomes:
     """Just what it takes to compute the values afresh, so that no other column is resampled or sent to a worker."""
     data = pseudo.data if pseudo.patients is None else pseudo.patients.data
-    names = [*pseudo.by, *([] if pseudo.censoring is None else parse(pseudo.censoring, data)[1])]
+    formulas = [formula for formula in (pseudo.censoring, pseudo.drift) if formula is not None]
+    names = [*pseudo.by, *(name for formula in formulas for name in parse(formula, data)[1])]
     data, frames = data[list(dict.fromkeys(names))].reset_index(drop=True), pseudo.frames.items()
     patients = None if pseudo.patients is None else replace(pseudo.patients, data=data)
     return replace(pseudo, frames={cause: frame.iloc[:0] for cause, frame in frames}, data=data, patients=patients)

@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import name_of_background
 from relpseudo.cohort.cohort import as_cohort
 from relpseudo.cohort.patients import Patients
+from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.frames import group_labels, split_groups
 from relpseudo.core.machine import Floats
 from relpseudo.core.style import time_axis_label
@@ -22,6 +24,7 @@ from relpseudo.estimator.crude import crude_mortality, crude_to_draw
 from relpseudo.estimator.curves import drawing_times
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.net import net_survival
+from relpseudo.estimator.plots import name_background
 from relpseudo.estimator.survival import survival_values
 from relpseudo.gee.model import UNSPLIT, Model, with_total
 from relpseudo.prediction.intervals import estimate_frame
@@ -40,7 +43,9 @@ def like_for_like(model: Model, patients: Patients) -> tuple[Members, bool]:
     """The patients, each of whom counts at the times that they could reach, and whether the curves describe them."""
     times = model.design.times
     reached = np.arange(len(times))[:, None] < times_reached(patients, times)
-    if reached.all():
+    if patients.opens is not None:  # The means of a period's values are its curves
+        reached = patients.opens <= times[:, None] * YEAR + TIE
+    elif reached.all():
         return Members(patients.data, patients.weights), model.measure != EXPECTANCY
     return Members(patients.data, reached * (1.0 if patients.weights is None else patients.weights)), False
 
@@ -72,7 +77,10 @@ def compare(model: Model, patients: Patients, compat: str | None, by: Groups, le
         )
     else:
         crude = crude_mortality(
-            as_cohort(patients), by, "martingale" if patients.weights is None else "jackknife", compat
+            as_cohort(patients),
+            by,
+            "martingale" if patients.weights is None and patients.background is None else "jackknife",
+            compat,
         )
         curves = (crude.probability if model.measure == "probability" else crude.years_lost)(times, level)
         estimates = curves["estimate"].to_numpy().reshape(-1, len(CAUSES), len(times))
@@ -112,4 +120,5 @@ def plot_comparison(
     points = standardize(model, Population.of(like_for_like(model, patients)[0], by), level).iloc[:, keys.shape[1] :]
     each = (points.iloc[rows] for rows in np.split(np.arange(len(points)), len(keys)))
     pairs = dict(zip(group_labels(keys), map(Pair, _curves(model, patients, compat, by, level), each), strict=True))
-    return draw_pairs(pairs, model.measure, model.causes, time_axis_label(patients.landmark), ax)
+    ax = draw_pairs(pairs, model.measure, model.causes, time_axis_label(patients.landmark), ax)
+    return name_background(ax, name_of_background(patients))

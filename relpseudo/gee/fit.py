@@ -36,6 +36,7 @@ from relpseudo.pseudo.calendar_checks import mean_caveat
 from relpseudo.pseudo.censoring_checks import censoring_caveats
 from relpseudo.pseudo.observations import PseudoObservations, outcomes_of
 from relpseudo.pseudo.outcomes import NET, Outcomes, cause_key
+from relpseudo.pseudo.period_checks import check_period_fit
 from relpseudo.regression.clusters import Clusters
 from relpseudo.regression.coefficients import Estimates
 from relpseudo.regression.design import Design
@@ -120,6 +121,7 @@ def fit_gee(
     ys = [outcomes.frame(name).to_numpy().T for name in causes]
     rows, left_out = usable_patients(outcomes, ys, names)
     covariates, x = Covariates.learn(formula, terms, outcomes.data[names].iloc[rows])
+    drifts = check_period_fit(outcomes, covariates.names, x, rows, corstr)
     design = Design.of(covariates, outcomes.times, as_list(time_varying), df)
     sample = Sample(len(outcomes.data), rows, None if cluster is None else Clusters.of(outcomes.data, cluster))
     weights = None if outcomes.weights is None else outcomes.weights[rows]
@@ -128,7 +130,7 @@ def fit_gee(
     parts = {name: Solved.of(own, corstr, max_iterations) for name, own in zip(causes, each, strict=True)}
 
     caveats += left_out + solution_caveats(parts, corstr)
-    caveats += [(text, StatisticalWarning) for text in censoring_caveats(outcomes, covariates.names, x, rows)]
+    caveats += [(text, StatisticalWarning) for text in drifts + censoring_caveats(outcomes, covariates.names, x, rows)]
     caveats += error_caveats(equations, sample, cov_type)
     caveats += few_deaths(outcomes, rows, equations) if "disease" in causes else []
     solved, converged = tuple(parts.values()), all(part.solution.converged for part in parts.values())
@@ -159,7 +161,7 @@ def fit_gee(
             index,
             model.beta.ravel(),
             model.covariance,
-            meaning(outcomes.measure, link, causes, design, outcomes.landmark),
+            meaning(outcomes.measure, link, causes, design, outcomes.landmark, outcomes.setting),
             covariates,
         ),
         converged=converged,

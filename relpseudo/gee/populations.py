@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from relpseudo.core.dates import TIE
 from relpseudo.core.errors import FitError, StatisticalWarning, warn
 from relpseudo.gee.bootstrap import Bootstrap
 from relpseudo.gee.covariance import Sandwich
@@ -21,8 +22,14 @@ from relpseudo.regression.formula import Covariates, complete_rows
 
 # %% ../../nbs/3_fit/gee/populations.ipynb #056cac4c
 def own_members(pseudo: Outcomes, covariates: Covariates, errors: Sandwich | Bootstrap) -> Members:
-    """The patients of the fit, and those whom only the closing date kept out of it."""
+    """The patients of the fit, and those whom only the closing date kept out of it; or a window's own."""
     rows, patients = errors.sample.rows, pseudo.patients
+    if patients is not None and patients.opens is not None:
+        rows = np.flatnonzero((patients.opens <= TIE) & (errors.sample.place >= 0))
+        if not len(rows):
+            raise FitError(
+                "No patient of the fit was diagnosed inside the period. Say whom to average over with data=."
+            )
     if patients is not None and patients.closing is not None and not isinstance(rows, slice):
         complete = complete_rows(pseudo.data, list(covariates.sample))[0]
         if (late := complete & (errors.sample.place < 0)).any():

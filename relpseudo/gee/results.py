@@ -22,10 +22,11 @@ from relpseudo.core.machine import blocks
 from relpseudo.core.style import after_landmark, full_name
 from relpseudo.core.summary import Summary
 from relpseudo.estimator.age_standards import Weights
+from relpseudo.estimator.plots import name_background
 from relpseudo.gee.bootstrap import Bootstrap
 from relpseudo.gee.comparison import compare, plot_comparison
 from relpseudo.gee.covariance import Sample, Sandwich, Solved
-from relpseudo.gee.goodness import GoodnessOfFit, goodness_of_fit
+from relpseudo.gee.goodness import GoodnessOfFit, goodness_of_fit, read_along
 from relpseudo.gee.hypotheses import hypothesis
 from relpseudo.gee.model import Model
 from relpseudo.gee.populations import own_members
@@ -40,6 +41,7 @@ from relpseudo.prediction.panels import A_CURVE
 from relpseudo.prediction.populations import Members, Population
 from relpseudo.prediction.scenarios import Scenario
 from relpseudo.pseudo.outcomes import Outcomes, cause_key
+from relpseudo.pseudo.period_checks import refuse_date
 from relpseudo.regression.coefficients import Coefficients, with_named_limits
 from relpseudo.regression.wald import Hypothesis, WaldTest, linear_test
 
@@ -83,11 +85,13 @@ class GEEFit(Coefficients):
             errors += f" for {self._sample.cluster_count:,} clusters of {clusters.column}"
         weighted = "" if self._parts[0].equations.weights is None else ", with sampling weights,"
         heading = (
-            f"{outcome(measure, model.causes)}: {design.covariates.formula}",
+            f"{outcome(measure, model.causes)}{self._pseudo.setting}: {design.covariates.formula}",
+            *self._pseudo.setting_lines,
             f"{self.nobs:,} patients{weighted} at {listing(design.times)} years{after_landmark(model.landmark)}",
             f"{link} link, {' and '.join(used)}, {errors}, {100 * level:g}% intervals",
         )
         notes = explain(measure, link, model.causes, design)
+        notes += ("Means and contrasts are over the patients diagnosed inside the period.",) * bool(self._pseudo.period)
         return Summary(
             heading,
             with_named_limits(table, self, level).rename_axis([None] * table.index.nlevels),
@@ -138,7 +142,7 @@ class GEEFit(Coefficients):
     ) -> pd.DataFrame:  # The index as `row`, `newdata`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`
         """Predict for each row at each time. A fit of both causes adds their `"total"`."""
         model, newdata = self._model.at(times), as_frame(newdata, "newdata", FitError)
-        return caution(model.layout, predict(model, newdata, level), self._far(newdata))
+        return caution(model.layout, self._pseudo.labelled(predict(model, newdata, level)), self._far(newdata))
 
     @with_doubts
     def standardize(
@@ -157,7 +161,7 @@ class GEEFit(Coefficients):
         With other causes and fixed covariates, a last column, `note`, recalls when to pass `"sampled"`.
         """
         model, population = self._model.at(times), Population.of(self._members(data), by, standard, weights, covariates)
-        frame = warn_of_undefined(standardize(model, population, level))
+        frame = self._pseudo.labelled(warn_of_undefined(standardize(model, population, level)))
         caution(model.layout, frame, "" if data is None else self._far(population.data))
         if "other" not in model.causes or covariates == "sampled":
             return frame
@@ -194,7 +198,7 @@ class GEEFit(Coefficients):
         setting.check_overlap(used, self._data, population.data, used.sample)
         frame = contrast(model, population, setting, Scenario(column, model.through), scale, level)
         frame.attrs["through"] = model.through
-        return frame.drop(columns="through")
+        return self._pseudo.labelled(frame.drop(columns="through"))
 
     @with_doubts
     def mediation(
@@ -227,7 +231,8 @@ class GEEFit(Coefficients):
             )
         fitted = Mediator.of(used, own_members(self._pseudo, used, self._errors), setting, mediator, adjust)
         population = Population.of(self._members(data, but=[column, mediator]), by, standard, weights, covariates)
-        return mediation(model, population, setting, Scenario(column, model.through), fitted, scale, level)
+        frame = mediation(model, population, setting, Scenario(column, model.through), fitted, scale, level)
+        return self._pseudo.labelled(frame)
 
     @with_doubts
     def compare(
@@ -237,9 +242,10 @@ class GEEFit(Coefficients):
     ) -> pd.DataFrame:  # The frame of `standardize`, and `nonparametric`
         """The mean prediction beside the non-parametric estimate for the same patients.
 
-        Under a closing date, those are at each time the patients who were diagnosed early enough to reach it.
+        Under a closing date, those are at each time the patients who were diagnosed early enough to reach it. For a
+        period, they are those who have a value then.
         """
-        return compare(self._model, self._patients(by), self._pseudo.compat, by, level)
+        return self._pseudo.labelled(compare(self._model, self._patients(by), self._pseudo.compat, by, level))
 
     def plot(
         self,
@@ -270,7 +276,8 @@ class GEEFit(Coefficients):
         values = values_along(model.design.covariates, self._data, column, by)
         population = Population.of(self._members(data, but=[column]), by)
         frame = means_along(model, population, Scenario(column, model.through), values, level)
-        return draw_along(caution(model.layout, frame, ""), column, self.converged, ax)
+        ax = draw_along(caution(model.layout, self._pseudo.labelled(frame), ""), column, self.converged, ax)
+        return name_background(ax, self._pseudo.background)
 
     def residuals(
         self,
@@ -282,7 +289,9 @@ class GEEFit(Coefficients):
         for rows in blocks(self.nobs):
             values[:, rows] -= equations.link.mean(equations.design.predictor(part.solution.beta, equations.x[:, rows]))
         times = pd.Index(equations.design.times, name="time")
-        return pd.DataFrame(values.T, self._pseudo.data.index[self._sample.rows], times, copy=False)
+        return self._pseudo.labelled(
+            pd.DataFrame(values.T, self._pseudo.data.index[self._sample.rows], times, copy=False)
+        )
 
     def goodness_of_fit(
         self,
@@ -294,7 +303,10 @@ class GEEFit(Coefficients):
     ) -> GoodnessOfFit:
         """Test whether the residuals drift along a column or along the linear predictor, and plot them."""
         k = self._position(cause)
-        name = outcome(self._model.measure, [self._model.causes[k]])
+        name = outcome(self._model.measure, [self._model.causes[k]]) + self._pseudo.setting
+        if along is not None and (patients := self._pseudo.patients) is not None and patients.opens is not None:
+            z = read_along(self._data, along, self._model.design.covariates)[1]
+            refuse_date(z[None], patients.opens[self._sample.rows], f"along={along!r}", FitError)
         return goodness_of_fit(self._parts[k], self._data, along, name, replicates, seed, self._sample.own_clusters)
 
     def _position(self, cause: str | None) -> int:
@@ -328,8 +340,9 @@ class GEEFit(Coefficients):
         if self._pseudo.patients is None:
             raise FitError("These values were not made from a Cohort, so there is no curve to compare the fit with.")
         weights, strata = self._pseudo.censoring, [name for name in self._pseudo.by if name not in as_list(by)]
-        if weights is not None or strata:
+        if weights is not None or strata or self._pseudo.drift is not None:
             option = f"by={strata!r}" if weights is None else f"censoring={weights!r}"
+            option = option if self._pseudo.drift is None else f"drift={self._pseudo.drift!r}"
             warn(
                 f"The pseudo-observations allow for {option}, and the non-parametric curve does not. A gap between "
                 "the two may be the curve's bias and no fault of the model. Judge the model by goodness_of_fit().",

@@ -87,7 +87,9 @@ def outcome(measure: str, causes: Sequence[str]) -> str:
     return f"{MEASURE_NAMES[measure]}, {' and '.join(CAUSE_WORDS[cause] for cause in causes)}"
 
 
-def meaning(measure: str, link: str, causes: Sequence[str], design: Design, landmark: float) -> Meaning:
+def meaning(
+    measure: str, link: str, causes: Sequence[str], design: Design, landmark: float, setting: str = ""
+) -> Meaning:
     """How the coefficients are read."""
     name, baseline = MEANINGS[measure, link][0], design.names[: design.intercepts]
     name = "difference in years" if name == "years" else name
@@ -96,7 +98,7 @@ def meaning(measure: str, link: str, causes: Sequence[str], design: Design, land
         link != "identity",
         design.covariates.references,
         baseline,
-        outcome(measure, causes) + after_landmark(landmark),
+        outcome(measure, causes) + after_landmark(landmark) + setting,
     )
 
 

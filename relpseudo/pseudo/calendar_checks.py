@@ -46,7 +46,7 @@ def find_pile(patients: Patients, last_day: float) -> Floats | None:
 def closing_caveat(outcomes: Outcomes) -> str:
     """Name the closing date that the data show, if none or a later one was passed."""
     patients, last = outcomes.patients, outcomes.times[-1]
-    if patients is None or (dates := find_pile(patients, last * YEAR)) is None:
+    if patients is None or outcomes.period or (dates := find_pile(patients, last * YEAR)) is None:
         return ""
     first, middle, end = np.rint(np.quantile(dates, [0.05, 0.5, 0.95])).astype("M8[D]")
     when, guess = f"on {middle} ({to_decimal_year(np.median(dates)):.2f})", middle
@@ -78,7 +78,7 @@ def holds_date(x: Floats, dates: Floats) -> bool:
 def earlier_patients(outcomes: Outcomes, x: Floats | None, rows: Integers | slice, than_first: bool) -> str:
     """Say where the values are of earlier patients than all, or than the first time's, unless `x` holds the date."""
     patients = outcomes.patients
-    if patients is None or (patients.closing is None and not outcomes.by):
+    if patients is None or outcomes.period or (patients.closing is None and not outcomes.by):
         return ""
     known: Flags = ~np.isnan(next(iter(outcomes.frames.values())).to_numpy().T)
     dates = patients.diagnosed - patients.landmark * YEAR

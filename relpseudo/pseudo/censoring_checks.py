@@ -26,8 +26,8 @@ from relpseudo.regression.cox import fit_censoring
 from relpseudo.regression.formula import Covariates, complete_rows, parse
 
 # %% ../../nbs/2_pseudo/pseudo/censoring_checks.ipynb #d3b54acc
-def censoring_matrix(formula: str, data: pd.DataFrame) -> Floats:
-    """The terms of `censoring=` without the intercept: covariates × patients."""
+def censoring_matrix(formula: str, data: pd.DataFrame, option: str = "censoring") -> Floats:
+    """The terms of `censoring=`, or of another option, without the intercept: covariates × patients."""
     try:
         terms, names = parse(formula, data)
         complete, gaps = complete_rows(data, names)
@@ -38,7 +38,7 @@ def censoring_matrix(formula: str, data: pd.DataFrame) -> Floats:
             )
         return Covariates.learn(formula, terms, data[names])[1][1:]
     except FitError as error:
-        raise EstimateError(f"In censoring=: {error}") from error
+        raise EstimateError(f"In {option}=: {error}") from error
 
 # %% ../../nbs/2_pseudo/pseudo/censoring_checks.ipynb #fe5cade3
 LARGEST_WEIGHT = 20
@@ -147,6 +147,8 @@ def dependence(pseudo: Outcomes, patients: Patients, names: Sequence[str], x: Fl
     last_day = years[-1] * YEAR
     if patients.closing is not None:
         last_day = np.minimum(np.append(0, years * YEAR)[times_reached(patients, years)], patients.closing - 31)[rows]
+    if patients.opens is not None and patients.closes is not None:  # Those who are followed from diagnosis
+        last_day = (np.minimum(last_day, patients.closes - 31) * (patients.opens <= TIE))[rows]
     scores = censoring_scores(
         patients.days[rows],
         patients.died[rows],
@@ -180,6 +182,8 @@ def censoring_caveats(
         "Name what predicts drop-out in censoring= (a formula) or by= (groups) of pseudo_observations, or ask for "
         "times that nearly everybody is followed to."
     )
-    if pseudo.patients.closing is None:
+    if pseudo.period or pseudo.background:
+        advice = advice.replace("censoring= (a formula) or ", "")
+    if pseudo.patients.closing is None and not pseudo.period:
         advice += " If follow-up ends on a closing date, pass that to Cohort as closing=."
     return [text for text in (depends + (closes or (depends and advice)), trend_caveat(pseudo, x, rows)) if text]

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from relpseudo.cohort.background import with_background
 from relpseudo.cohort.cohort import Cohort, as_cohort, patients_of
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
@@ -25,12 +26,14 @@ from relpseudo.core.machine import Floats, Integers, require_memory
 from relpseudo.core.style import MEASURE_NAMES, full_name
 from relpseudo.estimator.crude import MEASURES
 from relpseudo.estimator.jackknife import CAUSES
-from relpseudo.estimator.plots import draw_patients
+from relpseudo.estimator.plots import draw_patients, name_background
 from relpseudo.estimator.time_grid import reach, read_times
 from relpseudo.pseudo.calendar_checks import mean_caveat
 from relpseudo.pseudo.outcomes import EXPECTANCY, NET, Outcomes, cause_key
+from relpseudo.pseudo.period_checks import check_file, choose_patients
 from relpseudo.pseudo.same_patients import check_same_patients
 from relpseudo.pseudo.values import check_options, compute_values
+from relpseudo.ratetable.table import RateTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +43,8 @@ class PseudoObservations:
     """Pseudo-observations with their patients' covariates. `pseudo["disease"]` and `pseudo["other"]` are frames.
 
     Net survival has one frame, `pseudo["net"]`, which is also `pseudo["disease"]`. Life expectancy lost has only
-    `pseudo["disease"]`. A value is NaN at a time that the closing date keeps its patient from reaching.
+    `pseudo["disease"]`. A value is NaN at a time that the closing date keeps its patient from reaching,
+    or that is over before a period opens.
     `pseudo_observations` makes them. Call the class itself only to model values that were computed elsewhere.
     """
 
@@ -84,7 +88,7 @@ class PseudoObservations:
         return self._outcomes.times
 
     def __getitem__(self, cause: str) -> pd.DataFrame:
-        return snapshot(self._outcomes.frame(cause))
+        return self._outcomes.labelled(snapshot(self._outcomes.frame(cause)))
 
     def with_data(
         self,
@@ -92,6 +96,13 @@ class PseudoObservations:
     ) -> "PseudoObservations":
         """The same values with other covariates. `by=`, `censoring=` and the life table keep the cohort's columns."""
         data, index = as_frame(data, "The covariates", EstimateError), self._outcomes.data.index
+        if self._outcomes.period and len(data) != len(index):
+            if not (data.index.is_unique and index.isin(data.index).all()):
+                raise EstimateError(
+                    "A period's values include the patients who died before it, and cohort.data does not. Start from "
+                    "the frame that was given to Cohort, and keep its rows and their labels, which must not repeat."
+                )
+            data = data.loc[index]
         if len(data) != len(index):
             raise EstimateError(
                 f"The covariates have {len(data):,} rows, and the values {len(index):,}. Start from cohort.data, which "
@@ -121,7 +132,9 @@ class PseudoObservations:
             "time": np.tile(times, n * len(causes)),
             "pseudo": np.hstack([frame.to_numpy() for frame in self._outcomes.frames.values()]).ravel(),
         }
-        return beside(repeat_rows(self._outcomes.data, len(causes) * len(times)), pd.DataFrame(ours))
+        return self._outcomes.labelled(
+            beside(repeat_rows(self._outcomes.data, len(causes) * len(times)), pd.DataFrame(ours))
+        )
 
     def plot(
         self,
@@ -134,13 +147,14 @@ class PseudoObservations:
         """Draw some patients' pseudo-observations over time."""
         frame = self._outcomes.frame(cause)
         if patients is None:
-            rows, names = list(range(min(4, len(frame)))), []
+            rows, names = np.flatnonzero(frame.notna().any(axis=1))[:4].tolist(), []
         else:
             named = isinstance(patients, Mapping)
             labels = list(patients.values()) if isinstance(patients, Mapping) else as_list(patients)
             rows, names = [self._position(label) for label in labels], list(patients) if named else []
         values = frame.iloc[rows].set_axis(names or [self._describe(row) for row in rows])
-        return draw_patients(values, self._outcomes.measure, cause, ax, self._outcomes.landmark)
+        ax = draw_patients(values, self._outcomes.measure, cause, ax, self._outcomes.landmark)
+        return name_background(ax, self._outcomes.background)
 
     def _position(self, label: Any) -> int:
         found = self._outcomes.data.index.get_indexer_for([label])
@@ -154,6 +168,8 @@ class PseudoObservations:
         name, patients = f"Patient {self._outcomes.data.index[row]}", self._outcomes.patients
         if patients is None:
             return name
+        if patients.opens is not None and patients.opens[row] >= max(patients.days[row], 1e-6):
+            return f"{name}, left before the period"
         return f"{name}, {'died' if patients.died[row] else 'censored'} at {patients.days[row] / YEAR:.1f} years"
 
     def __repr__(self) -> str:
@@ -167,10 +183,11 @@ class PseudoObservations:
         ).T.rename(columns=show)
         landmark = outcomes.landmark
         since = f", from a landmark at {show(landmark)} year{'s' * (landmark != 1)}" if landmark else ""
+        notes = "\n".join(textwrap.fill(text, 100) for text in [*outcomes.setting_lines, mean_caveat(outcomes)])
         return (
             f"Pseudo-observations of {len(outcomes.data):,} patients: {MEASURE_NAMES[outcomes.measure].lower()}"
-            f"{since}. Their {'' if outcomes.weights is None else 'weighted '}means:\n"
-            f"{means.to_string(float_format='{:.4f}'.format)}\n{textwrap.fill(mean_caveat(outcomes), 100)}"
+            f"{since}{outcomes.setting}. Their {'' if outcomes.weights is None else 'weighted '}means:\n"
+            f"{means.to_string(float_format='{:.4f}'.format)}\n{notes}"
         ).rstrip()
 
 # %% ../../nbs/2_pseudo/pseudo/observations.ipynb #4bb92dfe
@@ -190,18 +207,24 @@ def pseudo_observations(
     censoring: str | None = None,  # Weight by a Cox model for censoring, as in "age + sex"; with `by`, one per group
     compat: str
     | None = None,  # "relsurv" for the whole days of R's `cmp.rel`; "pavlic" for net survival by Kaplan-Meier
+    *,
+    background: RateTable | None = None,  # Give everybody this table's other-cause mortality, in place of their own
+    drift: str | None = None,  # For a cohort with period=: covariates whose mix changes over the years, as in "age"
 ) -> PseudoObservations:
     """Compute every patient's pseudo-observations for each cause: exactly leaving one out, or by censoring weights."""
     check_choice("measure", measure := full_name(measure), [*MEASURES, NET, EXPECTANCY], EstimateError)
-    patients = patients_of(cohort, with_table=measure == NET)
-    check_options(patients, measure, compat)
-    years = read_times(default_times(patients, measure) if times is None else times, reach(patients), most=np.inf)
+    followed = patients_of(cohort, with_table=measure == NET)
+    patients = with_background(choose_patients(followed, drift), background)
+    check_options(patients, measure, compat, censoring)
+    last_day = reach(followed) if followed.opens is None else np.inf  # A period's resample has its own check
+    years = read_times(default_times(followed, measure) if times is None else times, last_day, most=np.inf)
+    check_file(followed, years)
     by, columns = tuple(as_list(by)), pd.Index(years, name="time")
-    values = compute_values(patients, measure, years, by=by, censoring=censoring, compat=compat)
+    values = compute_values(patients, measure, years, by=by, censoring=censoring, compat=compat, drift=drift)
     frames = {
         CAUSES[k]: pd.DataFrame(part.T, patients.data.index, columns, copy=False) for k, part in enumerate(values)
     }
-    return as_pseudo(Outcomes(frames, patients.data, measure, patients, by=by, censoring=censoring, compat=compat))
+    return as_pseudo(Outcomes(frames, patients.data, measure, patients, by, censoring, compat, drift))
 
 # %% ../../nbs/2_pseudo/pseudo/observations.ipynb #44eb35d4
 def outcomes_of(pseudo: PseudoObservations) -> Outcomes:
@@ -221,4 +244,4 @@ def resample(outcomes: Outcomes, rows: Integers) -> Outcomes:
     if outcomes.patients is None:
         raise EstimateError("These values were not made from a Cohort, so they cannot be computed afresh.")
     cohort, options = as_cohort(outcomes.patients.take(rows)), (outcomes.by, outcomes.censoring, outcomes.compat)
-    return pseudo_observations(cohort, outcomes.measure, outcomes.times, *options)._outcomes
+    return pseudo_observations(cohort, outcomes.measure, outcomes.times, *options, drift=outcomes.drift)._outcomes

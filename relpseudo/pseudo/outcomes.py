@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import WITH_BACKGROUND, background_line, name_of_background
 from relpseudo.cohort.patients import Patients
+from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, check_choice
 from relpseudo.core.machine import Flags, Floats
 from relpseudo.pseudo.subsets import times_reached
@@ -38,6 +40,7 @@ class Outcomes:
     by: tuple[str, ...] = ()
     censoring: str | None = None
     compat: str | None = None
+    drift: str | None = None
 
     @property
     def times(self) -> Floats:
@@ -55,8 +58,36 @@ class Outcomes:
         return 0 if self.patients is None else self.patients.landmark
 
     @property
+    def background(self) -> str:
+        """The description of a common background, if there is one."""
+        return name_of_background(self.patients)
+
+    @property
+    def period(self) -> str:
+        """The window in words, if these are a period's values."""
+        return "" if self.patients is None or self.patients.opens is None else self.patients.window
+
+    @property
+    def setting(self) -> str:
+        """What a title adds to the name of the measure."""
+        return f", period {self.period}" * bool(self.period) + f", {WITH_BACKGROUND}" * bool(self.background)
+
+    @property
+    def setting_lines(self) -> list[str]:
+        """What a heading adds below it."""
+        lines = [background_line(self.background)] * bool(self.background)
+        return lines + [f"Weighted for a drift in {self.drift}"] * (self.drift is not None)
+
+    def labelled(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The frame, with any background and period in its `attrs`."""
+        frame.attrs |= {name: words for name in ("background", "period") if (words := getattr(self, name))}
+        return frame
+
+    @property
     def unreached(self) -> Flags | None:
-        """Times × patients: the values that are NaN by design, because the closing date comes first."""
+        """Times × patients: the values that are NaN by design, because of the closing date or the period."""
+        if self.patients is not None and self.patients.opens is not None:
+            return self.patients.opens > self.times[:, None] * YEAR + TIE
         if self.patients is None or self.patients.closing is None:
             return None
         return np.arange(len(self.times))[:, None] >= times_reached(self.patients, self.times)

@@ -17,13 +17,17 @@ from relpseudo.core.errors import EstimateError, StatisticalWarning, check_choic
 from relpseudo.core.frames import check_times_count
 from relpseudo.core.machine import Floats, Integers, frozen, map_blocks, require_memory
 from relpseudo.estimator.crude import MEASURES
+from relpseudo.estimator.doubts import Doubt, warn_of_doubts
 from relpseudo.estimator.jackknife import CAUSES, Jackknife, check_compat, refuse_delayed_entry
 from relpseudo.estimator.net_weights import HEAVY_ADVICE
 from relpseudo.pseudo.censoring_checks import Extremes, censoring_matrix
 from relpseudo.pseudo.censoring_weights import Weights
 from relpseudo.pseudo.expectancy_values import subtract_expected_loss
+from relpseudo.pseudo.influence_values import write_values
 from relpseudo.pseudo.net_values import find_heavy, weigh_survival, write_influence, write_weighted
 from relpseudo.pseudo.outcomes import EXPECTANCY, NET
+from relpseudo.pseudo.period_checks import check_period_options, drift_matrix
+from relpseudo.pseudo.period_values import write_period
 from relpseudo.pseudo.subsets import subsets, times_reached
 from relpseudo.pseudo.weighted_values import augment, write_seen
 from relpseudo.ratetable.rates import NO_TABLE
@@ -32,10 +36,25 @@ from relpseudo.ratetable.rates import NO_TABLE
 COMPAT_MEASURES = {"relsurv": list(MEASURES), "pavlic": [NET]}
 
 
-def check_options(patients: Patients, measure: str, compat: str | None) -> None:
+def check_background_options(measure: str, censoring: str | None) -> None:
+    """Refuse what takes no common background."""
+    if measure not in MEASURES:
+        raise EstimateError(
+            f"background= sets the other causes of {listing(MEASURES)}, and {measure!r} has none to set. Leave it out."
+        )
+    if censoring is not None:
+        raise EstimateError("censoring= cannot be used with background=. For uneven drop-out, use by= with groups.")
+
+
+def check_options(patients: Patients, measure: str, compat: str | None, censoring: str | None = None) -> None:
     """Refuse what has no pseudo-observations."""
     check_choice("compat", compat, [None, *COMPAT_MEASURES], EstimateError)
-    refuse_delayed_entry(patients)
+    if patients.opens is None:
+        refuse_delayed_entry(patients)
+    else:
+        check_period_options(measure, censoring, compat)
+    if patients.background is not None:
+        check_background_options(measure, censoring)
     if compat and measure not in COMPAT_MEASURES[compat]:
         source = "R's cmp.rel" if compat == "relsurv" else "Pavlič and Pohar Perme's method"
         raise EstimateError(
@@ -96,31 +115,48 @@ def _scatter(own: Floats, rows: Integers, values: Floats) -> None:
 
 
 def compute_values(
-    patients: Patients, measure: str, years: Floats, *, by: Sequence[str], censoring: str | None, compat: str | None
+    patients: Patients,
+    measure: str,
+    years: Floats,
+    *,
+    by: Sequence[str],
+    censoring: str | None,
+    compat: str | None,
+    drift: str | None = None,
 ) -> Floats:
     """Frames × times × patients, with NaN where a patient has no value."""
     shape = (len(CAUSES) if measure in MEASURES else 1, len(years), len(patients))
     require_memory(
-        16.0 * len(years) * len(patients) * (2 if by or measure not in MEASURES else 1) + 150.0 * len(patients),
+        16.0 * len(years) * len(patients) * (2 if by or measure not in MEASURES or patients.period else 1)
+        + 150.0 * len(patients),
         f"Pseudo-observations of {len(patients):,} patients at {len(years):,} times",
         "Five to ten times are enough for a model; crude_mortality gives whole curves.",
     )
     check_times_count(len(years), 5000)
+    if patients.opens is not None:
+        write_period(
+            patients, measure, years, by, drift_matrix(patients, years, by, drift), found := np.full(shape, np.nan)
+        )
+        return found
     if measure == EXPECTANCY or compat == "pavlic":
         why = f"These pseudo-observations use the life table for {years[-1]:.4g} years, whenever a patient left, and "
         patients.check_table_until(np.append(0, years * YEAR)[times_reached(patients, years)], why)
     x = None if censoring is None else censoring_matrix(censoring, patients.data)
     days = np.floor(years * YEAR + TIE) if compat == "relsurv" else years * YEAR
     values = np.full(shape, np.nan) if by or patients.closing is not None else np.empty(shape)
-    extremes = Extremes(years)
+    extremes, doubts = Extremes(years), list[Doubt]()
     for rows, at, group in subsets(patients, by, years):
         model = None if x is None else Weights.of(group, x[:, rows].copy(), days[at])
         out = values[:, at] if isinstance(rows, slice) else np.empty((len(values), len(years[at]), len(group)))
-        write_subset(group, model, years[at], measure, compat, out)
+        if group.background is None:
+            write_subset(group, model, years[at], measure, compat, out)
+        else:
+            doubts += write_values(group, measure, years[at], out).doubts(measure)
         if not isinstance(rows, slice):
             _scatter(out, rows, values[:, at])
         if model is not None:
             extremes.add(model, at)
+    warn_of_doubts(doubts)
     if text := extremes.caveat():
         warn(text, StatisticalWarning)
     if measure == NET and (heavy := find_heavy(patients, years, values[0])):

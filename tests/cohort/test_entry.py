@@ -42,9 +42,10 @@ def test_errors_are_the_derivatives_of_a_plain_estimator(seed, scale, recorded):
 
 
 def test_pseudo_observations_refuse_delayed_entry(data):
-    for cohort in (cohort_of(data.assign(late=data.time / 2), entry="late"), cohort_of(data, period=(2002, 2006))):
+    for period in (None, (2002, 2006)):
+        cohort = cohort_of(data.assign(late=data.time / 2), entry="late", period=period)
         for by in (None, "sex"):
-            with pytest.raises(rp.EstimateError, match="delayed entry.*jackknife is biased"):
+            with pytest.raises(rp.EstimateError, match="delayed entry.*jackknife is biased.*fit_excess"):
                 rp.pseudo_observations(cohort, times=[1], by=by)
         with pytest.raises(rp.EstimateError, match="Leave out compat"):
             rp.crude_mortality(cohort, compat="relsurv")

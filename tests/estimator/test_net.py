@@ -287,7 +287,9 @@ def test_pseudo_observations_within_groups(data):
 def test_pseudo_observations_refuse_delayed_entry(data, censoring):
     for measure in ("probability", "net_survival"):
         with pytest.raises(rp.EstimateError, match="delayed entry.*jackknife is biased"):
-            rp.pseudo_observations(cohort_of(data, period=(2002, 2006)), measure, 1, censoring=censoring)
+            rp.pseudo_observations(
+                cohort_of(data.assign(late=data.time / 2), entry="late"), measure, 1, censoring=censoring
+            )
 
 
 def known_cohort(rng, n, ratio):
