@@ -15,6 +15,7 @@ from relpseudo.command.recoding import renamed
 from relpseudo.core.codes import code_key, value_labels
 from relpseudo.core.errors import CohortError, DataWarning, listing, warn
 from relpseudo.core.frames import spelling_in
+from relpseudo.reading.column_types import MOST_LABELS, _label_key
 
 # %% ../../nbs/command/stacking.ipynb #2b4983f8
 def kind_of(column: pd.Series) -> str:
@@ -44,12 +45,41 @@ def stack_column(parts: Sequence[pd.Series], files: Sequence[str], named: bool) 
         )
     if len(kinds) > 1:
         filled = [as_text(part) for part in filled]
+        if named and "numbers" in kinds and not set.intersection(*(set(part.dropna()) for part in filled)):
+            worded = kinds.get("text") or kinds["categories"]
+            warn(
+                f"Column {parts[0].name!r} holds numbers in {kinds['numbers']}, but text in {worded}. Check that the "
+                "files have the same codes.",
+                DataWarning,
+            )
     elif "categories" in kinds:
         levels = list(dict.fromkeys(level for part in filled for level in part.cat.categories))
         filled = [part.cat.set_categories(levels, ordered=filled[0].cat.ordered) for part in filled]
     elif any(part.dtype.kind != "b" for part in filled):
         filled = [part.astype(float) if part.dtype.kind == "b" else part for part in filled]
-    return pd.concat(filled).reindex(range(ends[-1]))
+    column = pd.concat(filled).reindex(range(ends[-1]))
+    return one_spelling(column, filled) if kind_of(column) in ("text", "categories") else column
+
+
+def one_spelling(column: pd.Series, parts: Sequence[pd.Series]) -> pd.Series:
+    """A column in which each label is spelt as in the first file that has it."""
+    if column.nunique() > MOST_LABELS:
+        return column
+    usual, meant = dict[str, str](), dict[str, str]()
+    for part in parts:
+        texts = [text for text in part.dropna().unique() if isinstance(text, str)]
+        meant |= {text: usual[_label_key(text)] for text in texts if usual.get(_label_key(text), text) != text}
+        usual = {_label_key(text): text for text in texts} | usual
+    if not meant:
+        return column
+    warn(
+        f"In column {column.name!r}, {listing(meant)} is read as {listing(meant.values())}, as an earlier file has it.",
+        DataWarning,
+    )
+    respelt = column.astype(object).replace(meant)
+    if kind_of(column) == "categories":
+        return respelt.astype(pd.CategoricalDtype(column.cat.categories.drop(list(meant)), column.cat.ordered))
+    return respelt
 
 
 def shared_labels(frames: Sequence[pd.DataFrame], files: Sequence[str], name: Hashable) -> dict[str, str]:
@@ -63,7 +93,7 @@ def shared_labels(frames: Sequence[pd.DataFrame], files: Sequence[str], name: Ha
                 old = code if relabelled else codes[code_key(label)]
                 raise CohortError(
                     f"In column {name!r}, {old} is {labels[old]!r} in {source[old]}, but {code} is {label!r} in "
-                    f"{file}. To join the files by their labels, add --labels."
+                    f"{file}. To join the files by their labels, add --labels {name}."
                 )
             labels[code], source[code] = labels.get(code, label), source.get(code, file)
     bare = [file for frame, file in zip(frames, files, strict=True) if not value_labels(frame, name)]

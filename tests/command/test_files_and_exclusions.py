@@ -14,12 +14,13 @@ FIT = f"{COLUMNS} --formula 'age + region' --times 1 --pseudo-format none"
 def test_files_in_different_forms_give_what_one_file_does(run):
     data = registry()
     data[:100].assign(extra=1).to_csv("a.csv", index=False)
-    data.iloc[100:150, ::-1].rename(columns=str.title).to_csv("b.csv", index=False, sep=";", decimal=",")
+    shouted = data.assign(region=data.region.str.upper()).rename(columns=str.title)
+    shouted.iloc[100:150, ::-1].to_csv("b.csv", index=False, sep=";", decimal=",")
     data[150:].astype({"region": "category", "dead": bool}).to_parquet("c.parquet", index=False)
     printed = run(f"analyse a.csv b.csv c.parquet {FIT} --out three")
     run(f"analyse patients.csv {FIT} --out one")
     assert files("three")["coefficients.csv"] == files("one")["coefficients.csv"]
-    assert "left out: 'extra'" in printed.err and "101 to 150 from b.csv" in printed.out
+    assert "'NORTH'" in printed.err and "left out: 'extra'" in printed.err and "101 to 150 from b.csv" in printed.out
 
 
 @pytest.mark.parametrize(
@@ -33,6 +34,12 @@ def test_files_in_different_forms_give_what_one_file_does(run):
 def test_files_that_do_not_fit(run, change, phrase):
     change(registry()).to_csv("b.csv", index=False)
     assert phrase in run(f"check patients.csv b.csv {COLUMNS}", 1).err
+
+
+def test_a_status_in_other_codes_is_noticed(run):
+    data = registry(300)[240:]
+    data.assign(dead=data.dead.map({0: "alive", 1: "dead"})).to_csv("b.csv", index=False)
+    assert "numbers in patients.csv, but text in b.csv" in run(f"check patients.csv b.csv {COLUMNS} --dead 1").err
 
 
 def test_files_are_joined_by_their_labels_or_not_at_all(run):
