@@ -23,9 +23,10 @@ from relpseudo.report.groups import Groups, in_words
 from relpseudo.report.layout import Estimates
 from relpseudo.report.panels import figure_times
 from relpseudo.report.request import Breakdown, Request
+from relpseudo.report.rows import ALL
 from relpseudo.report.standards import site_column
 from relpseudo.report.trends import trend_cells
-from relpseudo.report.wording import exclusions, methods, subtitle, what_was_read
+from relpseudo.report.wording import NAMES, exclusions, methods, subtitle, what_was_read
 
 # %% ../../nbs/4_predict/report/contents.ipynb #25a30711
 @dataclass(frozen=True, eq=False)
@@ -56,13 +57,31 @@ class Contents:
     trends: Estimates
     funnel: Estimates
 
-    def unit(self, unit: str, standardised: bool = True) -> str:
+    @property
+    def main_time(self) -> float:
+        """Five years, or the nearest time to that."""
+        years = self.years[self.years > 0]
+        return float(years[np.abs(years - 5).argmin()])
+
+    def widest(self, table: Estimates) -> Estimates:
+        """The rows of a table that are totals wherever they can be, short of pooling the sites."""
+        for name in self.totals:
+            if name != self.site and name in table.keys and (table.keys[name] == ALL).any():
+                table = table.of_value(name, ALL)
+        return table
+
+    def unit(self, unit: str, standardised: bool = True, intervals: bool = True) -> str:
         """How to read a table."""
         kinds = set(self.standardised) if standardised else {False}
         adjusted = "Age-standardised" if any(kinds) else "Not age-standardised"
         adjusted += " where the methods name a standard" * (len(kinds) > 1)
         only = f" Only follow-up from {self.follow_up} is used." * bool(self.follow_up)
-        return f"{adjusted}; in {unit}, with {100 * self.level:g}% confidence intervals.{only}"
+        limits = f", with {100 * self.level:g}% confidence intervals" * intervals
+        return f"{adjusted}; in {unit}{limits}.{only}"
+
+    def named(self, measure: str) -> str:
+        """The heading of one of the three measures."""
+        return NAMES[measure]
 
 
 def labelled(request: Request, keys: pd.DataFrame, values: pd.DataFrame) -> Estimates:
@@ -99,7 +118,8 @@ def age_table(request: Request) -> Estimates:
         return no_rows(request, ["age_group"], ["measure", "cause", "time", *VALUES, *COUNTS, "note"])
     ages = request.age_specific()
     keys = with_part(request.groups.keys, ages.keys, request.by_age.names)
-    return labelled(request, keys, three_measures(request, ages, {}))
+    values = three_measures(request, ages, {})
+    return labelled(request, keys, values.assign(pool=ages.keys["group"].to_numpy()[values["group"]]))
 
 
 def funnel_table(request: Request) -> Estimates:
@@ -137,6 +157,7 @@ def compile_report(request: Request, check: CohortCheck | None, title: str, rema
     tables = {name: step() for name, step in progress(work.items(), "Report")}
     excluded = {} if check is None else dict(check.counts.itertuples(index=False))
     steps = exclusions(len(request.patients) + sum(excluded.values()), excluded, groups, request.rows.belongs[:, -1])
+    site = site_column(request.keys, request.patients.data) or request.standards.column
     return Contents(
         title=title,
         subtitle=subtitle(request, steps),
@@ -146,7 +167,7 @@ def compile_report(request: Request, check: CohortCheck | None, title: str, rema
         given=given,
         years=years,
         suppress=request.suppress,
-        site=site_column(request.keys, request.patients.data) or request.standards.column,
+        site=None if site == "period" else site,
         totals=request.totals,
         standardised=[each is not None for each in groups.standards],
         follow_up=request.patients.period.split(",")[0],

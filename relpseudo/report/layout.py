@@ -9,7 +9,7 @@ __all__ = []
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -17,12 +17,23 @@ from relpseudo.core.documents import Table
 from relpseudo.core.frames import beside
 from relpseudo.core.machine import blocks
 from relpseudo.core.style import CAUSE_NAMES, time_label
+from relpseudo.report.cells import COUNTS, WITHHELD
+from relpseudo.report.rows import ALL
 
 # %% ../../nbs/4_predict/report/layout.ipynb #a63f121d
 HEADINGS = {"se": "SE", "time": "Years", "given": "Given years", "person_years": "Person-years"}
 HEADINGS |= {"overall_survival": "All causes"}
 HEADINGS |= {"age_q1": "Age, lower quartile", "age_median": "Age, median", "age_q3": "Age, upper quartile"}
 FOR_THE_PAGE = ["group", "plain", "column", "pool", "expected", "precision"]
+HEADINGS |= {
+    f"{side}_{name}": f"{side.title()} {level} limit"
+    for name, level in (("95", "95%"), ("998", "99.8%"))
+    for side in ("lower", "upper")
+}
+LABELS = ["cause", "given", "time", "measure", "period", "approach"]
+COUNT_WORDS = {"patients": "patients", "deaths": "dead", "at_risk": "at risk"}
+YES_NO = {True: "Yes", False: "No"}
+SOME_WITHHELD = "Some counts are withheld, so that those of a small group cannot be worked out."
 ACROSS = 4  # As many columns of estimates as fit on a sheet of paper
 
 
@@ -50,26 +61,32 @@ class Cell(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def cell_of(row: Mapping[Any, Any], percent: bool) -> Cell:
-    """An estimate with its interval, its counts and its notes."""
+def cell_of(row: Mapping[Any, Any], percent: bool, counts: Sequence[str] = ()) -> Cell:
+    """An estimate with its interval, some counts and its notes. What holds for a whole group is said elsewhere."""
     scale, pattern = (100, "{:.1f}") if percent else (1, "{:.2f}")
     estimate, lower, upper = (write(scale * row[name], pattern) for name in ("estimate", "lower", "upper"))
     interval = "" if "–" in (estimate, lower) else f"({lower} to {upper.replace('–', 'not reached')})"
-    below = ""
-    if pd.notna(row.get("at_risk")) and estimate != "–" and row.get("cause") != "disease":
-        first = f"{row['deaths']:,.0f} dead{' in all' * ('cause' in row)}, "
-        first = f"{row['patients']:,.0f} patients\n" if "approach" in row else first
-        below = f"{first}{row['at_risk']:,.0f} at risk"
-    return Cell(estimate, interval, below, sentences(row["plain"]))
+    below = [f"{row[name]:,.0f} {COUNT_WORDS[name]}" for name in counts if pd.notna(row[name]) and estimate != "–"]
+    notes = [note for note in sentences(row["plain"]) if note != WITHHELD and not note.endswith(" left out.")]
+    return Cell(estimate, interval, ", ".join(below), notes)
 
 
 def in_row(size: Cell | None, cells: list[Cell]) -> list[Cell]:
     """The number of patients and then the estimates. A note that they all share is marked once, on that number."""
     if size is None:
         return cells
-    shared = [note for note in cells[0].notes if all(note in cell.notes and cell.interval for cell in cells)]
+    alike = len({bool(cell.interval) for cell in cells}) == 1
+    shared = [note for note in cells[0].notes if alike and all(note in cell.notes for cell in cells)]
     rest = [cell._replace(notes=[note for note in cell.notes if note not in shared]) for cell in cells]
     return [size._replace(notes=shared), *rest]
+
+
+Row: TypeAlias = tuple[Sequence[str], Sequence[Cell]]
+
+
+def notes_of(rows: Sequence[Row]) -> list[str]:
+    """Each note of some rows, once."""
+    return list(dict.fromkeys(note for _, cells in rows for cell in cells for note in cell.notes))
 
 
 class Grid(NamedTuple):
@@ -77,14 +94,25 @@ class Grid(NamedTuple):
 
     keys: Sequence[str]
     columns: Sequence[str]
-    rows: Sequence[tuple[Sequence[str], Sequence[Cell]]]
+    rows: Sequence[Row]
     caption: str = ""
+    remark: str = ""
 
     @property
     def letters(self) -> dict[str, str]:
         """The mark of each footnote."""
-        notes = dict.fromkeys(note for _, cells in self.rows for cell in cells for note in cell.notes)
-        return {note: chr(97 + k % 26) + str(k // 26 or "") for k, note in enumerate(notes)}
+        return {note: chr(97 + k % 26) + str(k // 26 or "") for k, note in enumerate(notes_of(self.rows))}
+
+    @property
+    def runs(self) -> list[tuple[Sequence[Row], list[str]]]:
+        """The rows in runs of about a dozen, each with its footnotes, so that a note is never far from its cell."""
+        runs: list[list[Row]] = [[]]
+        for k, row in enumerate(self.rows):
+            new_block = len(runs[-1]) >= 8 and row[0][:1] != runs[-1][-1][0][:1]
+            if (new_block or len(runs[-1]) >= 16) and len(self.rows) - k > 4:
+                runs.append([])
+            runs[-1].append(row)
+        return [(run, sorted(notes_of(run), key=list(self.letters).index)) for run in runs]
 
 # %% ../../nbs/4_predict/report/layout.ipynb #bec487a9
 @dataclass(frozen=True, eq=False)
@@ -108,27 +136,38 @@ class Estimates:
         values = self.values[self.values["measure"] == measure].drop(columns="measure")
         return Estimates(self.keys, self.words, values.drop(columns=["cause"] * (measure == "net_survival")))
 
+    def of_value(self, column: str | None, value: Any) -> "Estimates":
+        """The rows with one value of a key, which readers then need not be told."""
+        if column is None:
+            return self
+        chosen = (self.keys[column] == value).to_numpy()[self.values["group"]]
+        return Estimates(self.keys, self.words.drop(columns=column), self.values[chosen])
+
     def title(self, group: int) -> list[str]:
-        """A group's name above its panel. A bare code needs its column's name."""
-        words = self.words.iloc[group]
-        return [f"{name} {word}" if len(word) < 3 else word for name, word in words.items()] or ["All patients"]
+        """A group's name above its panel. A bare code or a total needs its column's name."""
+        words = self.words.iloc[group].items()
+        return [f"{heading(name)}: {word}" if len(word) < 3 or word == ALL else word for name, word in words]
 
-    def sheet(self, title: str, above: Sequence[str], percent: bool) -> Table:
-        """The rows as a worksheet."""
+    def sheet(self, title: str, above: Sequence[str], percent: bool, rounded: bool) -> Table:
+        """The rows as a worksheet. If `rounded`, it stores no more decimals than it shows."""
         values = self.values.assign(note=self.values["plain"]).drop(columns=FOR_THE_PAGE, errors="ignore")
-        for name in values.columns.intersection(["cause", "measure"]):
-            values[name] = values[name].map(CAUSE_NAMES if name == "cause" else heading)
+        for name in values.columns.intersection(["cause", "measure", "outside"]):
+            values[name] = values[name].map({"cause": CAUSE_NAMES, "outside": YES_NO}.get(name, heading))
+        formats = {}
+        for name in values.columns.difference([*LABELS, "note", "outside"]):
+            whole = name in (*COUNTS, "person_years") or name.startswith("age_")
+            formats[heading(name)] = "#,##0" if whole else "0.0%" if percent else "0.00"
+            if name.startswith("age_"):
+                values[name] = values[name] // 1
+            elif rounded:
+                values[name] = values[name].round(0 if whole else 3 if percent else 2)
         cells = beside(self.words.iloc[self.values["group"]].rename(columns=heading), values.rename(columns=heading))
-        formats = dict.fromkeys(["Estimate", "SE", "Lower", "Upper"], "0.0%" if percent else "0.00")
-        formats |= dict.fromkeys(["Patients", "Deaths", "At risk", "Person-years"], "#,##0")
-        formats |= {name: "0.0" for name in cells if name.startswith("Age, ")}
-        labels = self.words.shape[1] + sum(
-            name in values for name in ("cause", "given", "time", "measure", "period", "approach")
+        return Table(
+            title, cells, self.words.shape[1] + len(values.columns.intersection(LABELS)), above, formats=formats
         )
-        return Table(title, cells, labels, above, formats=formats)
 
-    def grids(self, percent: bool, across: str = "time", caption: str = "") -> list[Grid]:
-        """The rows as tables of the page, with a column for each value of `across`."""
+    def grids(self, percent: bool, across: str = "time", caption: str = "", counts: Sequence[str] = ()) -> list[Grid]:
+        """The rows as tables of the page, with a column for each value of `across`, and some `counts` in each cell."""
         order = self.values[across].drop_duplicates()
         columns = list(order if across == "measure" else order.sort_values())
         rows: dict[tuple[int, str], dict[Any, Cell]] = {}
@@ -136,10 +175,11 @@ class Estimates:
         for row in self.values.to_dict("records"):
             key = row["group"], row.get("cause", "")
             sizes[key] = Cell(write(row["patients"], "{:,.0f}"))
-            rows.setdefault(key, {})[row[across]] = cell_of(row, percent)
+            rows.setdefault(key, {})[row[across]] = cell_of(row, percent, counts)
         grids, keys = [], [*map(heading, self.words), *["Cause"] * ("cause" in self.values)]
-        for part in blocks(len(columns), ACROSS + ("approach" in self.values)):
-            lead = "approach" not in self.values  # Each period has patients of its own
+        lead = "patients" not in counts  # Otherwise each column has patients of its own
+        remark = SOME_WITHHELD * bool(self.values["plain"].str.contains(WITHHELD, regex=False).any())
+        for part in blocks(len(columns), ACROSS if lead else ACROSS + 2):
             body = [
                 (
                     [*words[group], *([CAUSE_NAMES[cause]] if cause else [])],
@@ -150,5 +190,5 @@ class Estimates:
                 for (group, cause), cells in rows.items()
             ]
             names = [time_label(name) if across == "time" else heading(name) for name in columns[part]]
-            grids.append(Grid(keys, ["Patients"] * lead + names, body, caption))
+            grids.append(Grid(keys, ["Patients"] * lead + names, body, caption, remark))
         return grids

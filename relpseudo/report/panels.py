@@ -39,6 +39,8 @@ class Mark(NamedTuple):
     band: str = ""
     points: Sequence[tuple[float, float, float, float]] = ()  # x, y, and the limits of y
     hollow: bool = False
+    dashed: bool = False
+    labels: Sequence[tuple[float, float, str]] = ()
 
 
 class Panel(NamedTuple):
@@ -64,6 +66,12 @@ class Axes:
         low, high = np.nanmin([0, estimates.min()]), np.nanmax([1, estimates.max()])
         return cls(left, right, max(-0.2, low) - 0.01, min(1.2, high) + 0.02)
 
+    @property
+    def shares(self) -> Floats:
+        """Where the rules are drawn, in per cent."""
+        whole = self.low <= 0 and self.high >= 1
+        return np.arange(0.0, 101, 25) if whole else round_ticks(100 * self.low, 100 * self.high)
+
     def x(self, values: Floats) -> Floats:
         return (WIDTH * (np.asarray(values, float) - self.left) / (self.right - self.left)).round(1)
 
@@ -78,6 +86,10 @@ class Axes:
         limits = np.where(np.isnan(values[:, 1:]), values[:, :1], values[:, 1:])
         band = self._path(np.append(x, x[::-1]), np.append(limits[:, 0], limits[::-1, 1]))
         return Mark(colour, self._path(x, values[:, 0]), band)
+
+    def line(self, x: Floats, y: Floats, colour: str, dashed: bool = False) -> Mark:
+        """A line without a band."""
+        return Mark(colour, self._path(x, y), dashed=dashed)
 
     def points(self, x: Floats, values: Floats, colour: str, hollow: bool) -> Mark:
         """The same as points, which are joined unless they are hollow."""
@@ -96,3 +108,4 @@ class Figure:
     legend: Mapping[str, str]  # The colour of each name
     panels: Sequence[Panel]
     slanted: bool = False  # The ticks are words
+    below: str = ""  # What the horizontal axis shows

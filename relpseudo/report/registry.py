@@ -33,9 +33,10 @@ from relpseudo.report.contents import Contents, compile_report
 from relpseudo.report.groups import key_columns, period_starts, periods_of, years_of_diagnosis
 from relpseudo.report.request import Request
 from relpseudo.report.rows import ALL
-from relpseudo.report.sections import page, sheets
+from relpseudo.report.sections import page
 from relpseudo.report.standards import named_values, read_standards
 from relpseudo.report.window import read_window
+from relpseudo.report.workbook import sheets
 
 # %% ../../nbs/4_predict/report/registry.ipynb #72085abf
 def registry_report(

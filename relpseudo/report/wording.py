@@ -21,15 +21,23 @@ from relpseudo.report.groups import Groups, in_words, span, years_of_diagnosis
 from relpseudo.report.request import Request
 
 # %% ../../nbs/4_predict/report/wording.ipynb #36449302
+NAMES = {"net_survival": "Net survival", "probability": "Crude probabilities of death", "years_lost": "Life years lost"}
 MEANINGS = {
-    "net_survival": "Net survival is the share of patients who would be alive if the disease were the only cause of "
-    "death. It is the measure for comparing groups, periods and countries.",
-    "probability": "These are the chances in the real world, where patients also die of other causes: the share who "
-    "have died of the disease, and the share who have died of something else.",
-    "years_lost": "The years of life that a patient loses on average before each time, to the disease and to other "
-    "causes.",
-    "medians": "The time by which half of the patients have died of any cause, and the time at which net survival "
-    "falls to a half.",
+    "Net survival": "The share of patients who would be alive if the disease were the only cause of death. It is the "
+    "measure for comparing groups, periods and countries.",
+    "Observed survival": "The share of patients who are alive, whatever the others died of.",
+    "Crude probabilities of death": "The chances in the real world, where patients also die of other causes: the share "
+    "who have died of the disease, and the share who have died of something else.",
+    "Life years lost": "The years of life that a patient loses on average before each time, to the disease and to "
+    "other causes.",
+    "Median survival": "The time by which half of the patients have died of any cause, and the time at which net "
+    "survival falls to a half.",
+    "Period estimate": "Recent patients have not been followed for long. A period estimate foretells their survival "
+    "from everybody's follow-up in the latest years, whenever they were diagnosed.",
+    "Age-standardised": "Worked out as if every group had the same mix of ages, so that no difference is due to age.",
+    "Confidence interval": "The range in brackets, which shows how far chance may have moved an estimate.",
+    "At risk": "The patients who are alive and still followed at that time. The dead are counted up to that time, "
+    "whatever the cause.",
 }
 
 
