@@ -20,6 +20,7 @@ def result(name, measure):
     return pd.read_csv(f"out/{name}.csv").query(f"measure == '{measure}'")
 
 
+@pytest.mark.slow
 def test_analyse_gives_it_to_the_measures_that_have_other_causes(run):
     options = "--formula sex --times 1 3 --measure probability net_survival --background-select sex=2 --out out"
     printed = run(f"analyse patients.csv {COLUMNS} {options}")
@@ -31,6 +32,7 @@ def test_analyse_gives_it_to_the_measures_that_have_other_causes(run):
     assert "common background" in printed.out
 
 
+@pytest.mark.slow
 def test_excess_predicts_and_contrasts_with_it(run):
     RATES.eval("rate = rate * 2").to_csv("double.csv", index=False)
     line = f"excess patients.csv {COLUMNS} --formula region --df 2 --times 3 --background double.csv --out out"
@@ -44,12 +46,14 @@ def test_excess_predicts_and_contrasts_with_it(run):
     assert '"../double.csv" = ' in Path("out/settings.toml").read_text()
 
 
+@pytest.mark.slow
 def test_report_takes_it(run):
     run(f"report patients.csv {COLUMNS} --times 3 --background-select sex=female --out out")
     expected = rp.crude_mortality(cohort_of(registry(), TABLE), background=WOMEN).probability(3)
     close(result("estimates", "probability").estimate, expected.estimate, 1e-10)
 
 
+@pytest.mark.slow
 def test_a_countrys_table_and_one_year_of_it(tmp_path, monkeypatch):
     made_up_un.install(tmp_path, monkeypatch)
     arguments = make_parser().parse_args("report --background-country Norway --background-select year=2018".split())
@@ -77,6 +81,7 @@ def test_mistakes(run, options, phrase):
         ("--period 2003 2006 --drift age", {"period": (2003, 2006)}, {"drift": "age"}, {}),
     ],
 )
+@pytest.mark.slow
 def test_smooth_time_and_drift(run, options, window, steps, model):
     run(f"analyse patients.csv {COLUMNS} --formula age --times 0.5 1 2 2.5 --pseudo-format none --out out {options}")
     pseudo = rp.pseudo_observations(cohort_of(registry(), TABLE, **window), times=[0.5, 1, 2, 2.5], **steps)

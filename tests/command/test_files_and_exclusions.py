@@ -69,6 +69,7 @@ def test_excluded_rows_are_no_fault_and_each_code_has_its_row(run):
     assert next(row for row in printed.splitlines() if row.startswith("All rows")).endswith(f" {data.dead.sum()}")
 
 
+@pytest.mark.slow
 def test_a_fit_leaves_out_the_same_rows(run):
     data = registry()
     run(f"analyse patients.csv {FIT} --exclude region=west --out out --pseudo-format csv")

@@ -59,8 +59,14 @@ def settled(line):
     [
         ("check", "--exclude region=west"),
         ("report", "--by period --periods 4 --times 1 --title 'Süd \"x\"'"),
-        ("analyse", "--formula age --measure probability years_lost --cov-type bootstrap --replicates 50"),
-        ("excess", "--formula sex --df 2 --times 1 --newdata patients.csv --contrast sex 2 1"),
+        pytest.param(
+            "analyse",
+            "--formula age --measure probability years_lost --cov-type bootstrap --replicates 50",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            "excess", "--formula sex --df 2 --times 1 --newdata patients.csv --contrast sex 2 1", marks=pytest.mark.slow
+        ),
     ],
 )
 def test_every_file_is_repeated_to_the_byte_after_the_project_has_moved(run, command, options):

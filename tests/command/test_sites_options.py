@@ -19,6 +19,7 @@ def tumours(run):
     return data.assign(site=["Colon", "Colon", rp.cancer_site("C43")] * 80)
 
 
+@pytest.mark.slow
 def test_the_report_is_the_librarys_on_each_sites_first_tumours(run, tumours):
     options = "--site-from icd --id patient --by sex --totals sex --age-groups --compare region --window 2004 2007"
     printed = run(f"report patients.csv {COLUMNS} {options} --standard icss --times 1 --out out")
@@ -41,6 +42,7 @@ def test_a_patient_without_an_id_is_nobodys_repeat_and_a_faulty_tumour_is_not_th
         assert pd.read_csv(f"{name}/excluded_rows.csv").row.tolist() == excluded
 
 
+@pytest.mark.slow
 def test_a_table_of_ones_own_and_codes_that_fit_no_site(run, tumours):
     Path("sites.csv").write_text("site,codes\nBowel,C18-C20\n")
     tumours.drop(columns="site").rename(columns={"icd": "site"}).to_csv("patients.csv", index=False)
