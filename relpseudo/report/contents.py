@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import WITH_BACKGROUND, background_line, name_of_background
 from relpseudo.cohort.check import CohortCheck
 from relpseudo.core.dates import TIE, to_decimal_year
 from relpseudo.core.machine import Floats, progress
@@ -44,6 +45,7 @@ class Contents:
     site: str | None  # The column of sites, if there is one
     totals: Sequence[str]
     standardised: Sequence[bool]  # For each group
+    background: Sequence[str]  # A line that names any common background
     follow_up: str  # The cohort's own period, in words
     recent: int  # How many periods began before the period estimate's window, or 0 if it is not the latest
     exclusions: pd.DataFrame
@@ -81,7 +83,7 @@ class Contents:
 
     def named(self, measure: str) -> str:
         """The heading of one of the three measures."""
-        return NAMES[measure]
+        return NAMES[measure] + f", {WITH_BACKGROUND}" * (bool(self.background) and measure != "net_survival")
 
 
 def labelled(request: Request, keys: pd.DataFrame, values: pd.DataFrame) -> Estimates:
@@ -103,6 +105,8 @@ def three_measures(request: Request, groups: Groups, times: Mapping[str, Floats]
         name: estimate_cells(groups, name, times.get(name, request.years), request.level) for name in THREE_MEASURES
     }
     stacked = pd.concat(found, names=["measure", None]).reset_index("measure")
+    if background := name_of_background(request.patients):
+        stacked["background"] = np.where(stacked["measure"] == "net_survival", "", background)
     return stacked.sort_values("group", kind="stable", ignore_index=True)
 
 
@@ -170,6 +174,7 @@ def compile_report(request: Request, check: CohortCheck | None, title: str, rema
         site=None if site == "period" else site,
         totals=request.totals,
         standardised=[each is not None for each in groups.standards],
+        background=[background_line(name)] if (name := name_of_background(request.patients)) else [],
         follow_up=request.patients.period.split(",")[0],
         recent=periods_before_window(request),
         exclusions=steps,

@@ -9,6 +9,7 @@ __all__ = []
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import WITH_BACKGROUND
 from relpseudo.core.style import CAUSE_NAMES, COLOURS, time_label
 from relpseudo.report.funnel import control_limits
 from relpseudo.report.layout import Estimates
@@ -20,7 +21,7 @@ LIMITS = ["estimate", "lower", "upper"]
 NET_COLOUR, TIME_COLOURS = "#24506B", ["#009E73", "#24506B", "#E69F00", "#CC79A7", "#56B4E9", "#999999"]
 
 
-def curve_figure(curves: Estimates, measure: str) -> Figure:
+def curve_figure(curves: Estimates, measure: str, background: bool = False) -> Figure:
     """Each group's net survival, or its crude probabilities, over its numbers at risk."""
     values = curves.values[curves.values["measure"] == measure]
     axes, panels = Axes.around(0, values["time"].max(), values["estimate"]), []
@@ -33,7 +34,7 @@ def curve_figure(curves: Estimates, measure: str) -> Figure:
             panels.append(Panel(curves.title(group), marks, [f"{count:,.0f}" for count in at_risk.dropna()]))
     net = measure == "net_survival"
     legend = {} if net else {name: COLOURS[cause] for cause, name in CAUSE_NAMES.items()}
-    what = "Net survival" if net else "The crude probability of death"
+    what = "Net survival" if net else "The crude probability of death" + f", {WITH_BACKGROUND}," * background
     caption = f"{what} by years since diagnosis, with confidence bands. The numbers of patients at risk are in italics."
     return Figure(caption, axes, {tick: f"{tick:g}" for tick in ticks}, legend, panels)
 

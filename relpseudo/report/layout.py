@@ -125,7 +125,10 @@ class Estimates:
 
     def frame(self) -> pd.DataFrame:
         """The keys beside the values."""
-        return beside(self.keys.iloc[self.values["group"]], self.values.drop(columns=FOR_THE_PAGE, errors="ignore"))
+        frame = beside(self.keys.iloc[self.values["group"]], self.values.drop(columns=FOR_THE_PAGE, errors="ignore"))
+        if "background" in self.values:
+            frame.attrs["background"] = self.values["background"].max()
+        return frame
 
     def only(self, chosen: Any) -> "Estimates":
         """Some of the rows."""
@@ -150,7 +153,9 @@ class Estimates:
 
     def sheet(self, title: str, above: Sequence[str], percent: bool, rounded: bool) -> Table:
         """The rows as a worksheet. If `rounded`, it stores no more decimals than it shows."""
-        values = self.values.assign(note=self.values["plain"]).drop(columns=FOR_THE_PAGE, errors="ignore")
+        values = self.values.assign(note=self.values["plain"]).drop(
+            columns=[*FOR_THE_PAGE, "background"], errors="ignore"
+        )
         for name in values.columns.intersection(["cause", "measure", "outside"]):
             values[name] = values[name].map({"cause": CAUSE_NAMES, "outside": YES_NO}.get(name, heading))
         formats = {}

@@ -25,6 +25,7 @@ PLAIN = {
     "zero": "Unreliable: the patient who was followed longest died, and no others are left to tell",
     "break": "Unreliable: for part of this time, hardly anybody was being followed",
     "heavy": "Unreliable: it rests largely on a few very old patients",
+    "uneven": "Unreliable: under the common background, it rests largely on a few patients",
     "step": "Unreliable: a single death changes it by more than ten points",
     "rise": "Unreliable: fewer patients died than in the general population, so some deaths may be unrecorded",
     "ties": "Survival is somewhat too high, because follow-up is known only in whole years",

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from relpseudo.cohort.background import with_background
 from relpseudo.cohort.check import CohortCheck
 from relpseudo.cohort.cohort import Cohort, patients_of
 from relpseudo.core.csv_files import write_csv
@@ -28,6 +29,7 @@ from relpseudo.core.saving import all_or_none, clear_unfinished
 from relpseudo.estimator.age_standards import Weights
 from relpseudo.estimator.net import check_given
 from relpseudo.estimator.time_grid import read_times
+from relpseudo.ratetable.table import RateTable
 from relpseudo.report.cells import VALUES, WITHHELD
 from relpseudo.report.contents import Contents, compile_report
 from relpseudo.report.groups import key_columns, period_starts, periods_of, years_of_diagnosis
@@ -58,6 +60,7 @@ def registry_report(
     age_groups: bool = False,  # Also estimate each age group by itself
     compare: str | None = None,  # A column of regions or hospitals, for a funnel plot
     window: Sequence[Any] | None = None,  # The period estimate's start and end: (1991, 1996) is 1991 to 1995
+    background: RateTable | None = None,  # Everybody's other-cause mortality in crude probabilities and years lost
 ) -> "RegistryReport":
     """Estimate all of a registry's usual tables. A cell that has no estimate says why, and spoils no other."""
     patients, years = patients_of(cohort), read_times(times, np.inf)
@@ -87,7 +90,7 @@ def registry_report(
     if recent is None and window is not None:
         raise EstimateError(f"Nobody is followed in window={window!r}. The diagnoses start in {diagnosed.min()}.")
     request = Request(
-        patients=patients,
+        patients=with_background(patients, background),
         keys=keys,
         totals=totals,
         periods=keys["period"] if "period" in keys else pd.Series(period, name="period"),

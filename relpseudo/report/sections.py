@@ -59,13 +59,14 @@ def trend_section(contents: Contents) -> Section:
 def age_section(contents: Contents) -> Section:
     """Net survival in each age group at the main time, beside that of all ages."""
     ages, net = (table.where("net_survival") for table in (contents.by_age, contents.estimates))
-    names, together = ages.keys.iloc[:, -1], "Standardised" if all(contents.standardised) else "All ages"
+    names, together = ages.keys.iloc[:, -1], "All ages"
     each = ages.values.assign(group=ages.values["pool"], column=names.to_numpy()[ages.values["group"]])
     values = pd.concat([net.values.assign(column=together), each]).query("time == @contents.main_time")
     values = values.assign(column=pd.Categorical(values["column"], [together, *names.cat.categories]))
+    only = ' Only "All ages" is standardised.' * any(contents.standardised)
     text = (
-        f"At {years_in_words(contents.main_time)}, by age at diagnosis; in per cent, with confidence intervals. The "
-        "age groups' own results are not standardised. The workbook has the other times and measures."
+        f"At {years_in_words(contents.main_time)}, by age at diagnosis. {contents.unit('per cent')}{only} The workbook "
+        "has the other times and measures."
     )
     return Section("Net survival by age", [text], replace(net, values=values).grids(True, "column", "", ["patients"]))
 
@@ -117,14 +118,15 @@ def results_of(contents: Contents) -> list[Section]:
         f"Net survival of those who are alive {years_in_words(contents.given)} after diagnosis. The patients and "
         f"deaths are theirs, and times count from diagnosis. {shares[0]}"
     )
+    crude_figure = curve_figure(contents.curves, "probability", bool(contents.background))
     sections = [
         Section("Net survival", shares, net.grids(True, counts=counts), curve_figure(contents.curves, "net_survival")),
         age_section(contents) if len(contents.by_age.values) else None,
         trend_section(contents),
         funnel_section(contents) if len(contents.funnel.values) else None,
         Section("Observed survival", shares, contents.overall.grids(True)),
-        Section(contents.named("probability"), shares, crude.grids(True), curve_figure(contents.curves, "probability")),
-        Section(contents.named("years_lost"), years, lost.grids(False)),
+        Section(contents.named("probability"), [*shares, *contents.background], crude.grids(True), crude_figure),
+        Section(contents.named("years_lost"), [*years, *contents.background], lost.grids(False)),
         Section("Conditional survival", [given], contents.conditional.grids(True, counts=counts)),
         Section("Median survival", years, contents.medians.grids(False, "measure")),
         patient_section(contents.patients),
@@ -168,6 +170,7 @@ def page(contents: Contents) -> str:
         Section("Methods", [contents.methods]),
     ]
     grid, dots = main_results(contents)
+    unused = {"Age-standardised": not any(contents.standardised), "Common background": not contents.background}
     return render(
         "report.html",
         title=contents.title,
@@ -176,9 +179,7 @@ def page(contents: Contents) -> str:
         unit=contents.unit("per cent"),
         main=grid,
         dots=dots,
-        terms={
-            term: text for term, text in MEANINGS.items() if term != "Age-standardised" or any(contents.standardised)
-        },
+        terms={term: text for term, text in MEANINGS.items() if not unused.get(term)},
         chapters=chapters_of(contents),
         last=last,
     )

@@ -51,13 +51,12 @@ def read_window(patients: Patients, window: Any) -> Window | None:
         opens, closes, _ = read_period(window, patients.diagnosed, in_decimal_years(patients))
     except CohortError as error:
         raise EstimateError(str(error).replace("period=", "window=")) from None
-    entry = np.zeros(len(patients)) if patients.entry is None else patients.entry
-    entry, days, died, seen = within_period(entry, patients.days, patients.died, opens, closes)
+    entered = np.zeros(len(patients)) if patients.entry is None else patients.entry
+    entry, days, died, seen = within_period(entered, patients.days, patients.died, opens, closes)
     if not seen.any():
         return None
-    # A day's grace, so that follow-up which ends with a year does not name the next.
-    first = np.floor(to_decimal_year((patients.diagnosed + entry)[seen].min() + 1 - TIE))
-    last = np.floor(to_decimal_year((patients.diagnosed + days)[seen].max() - 1))
+    first = np.floor(to_decimal_year((patients.diagnosed + entered).min() + TIE))
+    last = np.floor(to_decimal_year((patients.diagnosed + patients.days).max() - 1))  # New Year's Day ends a year
     starts, ends = [first], [max(first, last) + 1]
     for limits in [window, *([] if patients.columns is None or not patients.period else [patients.columns.period])]:
         start, end, _ = read_period(limits, np.zeros(1), False)

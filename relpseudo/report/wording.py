@@ -12,6 +12,8 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import WITH_BACKGROUND, background_line, name_of_background
+from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.understood import code_lines, first_deaths
 from relpseudo.core.dates import to_decimal_year
 from relpseudo.core.machine import Integers
@@ -30,6 +32,8 @@ MEANINGS = {
     "who have died of the disease, and the share who have died of something else.",
     "Life years lost": "The years of life that a patient loses on average before each time, to the disease and to "
     "other causes.",
+    "Common background": "Every group is given the same risk of dying of other causes, so that a difference between "
+    "groups is due to the disease alone.",
     "Median survival": "The time by which half of the patients have died of any cause, and the time at which net "
     "survival falls to a half.",
     "Period estimate": "Recent patients have not been followed for long. A period estimate foretells their survival "
@@ -132,6 +136,22 @@ def standardising(request: Request, groups: Groups) -> list[str]:
     return [f"Estimates were age-standardised {how}, with {joined(to)}.", thin, *young]
 
 
+def crude_method(patients: Patients) -> str:
+    """How the deaths were divided between the causes."""
+    source = "the life table's expected deaths, without the cause of death"
+    if patients.other is not None:
+        source = "the recorded causes of death (Aalen-Johansen)"
+    estimated = (
+        f"Crude probabilities of death, and the life years lost as the areas under them, were estimated from {source}"
+    )
+    if name := name_of_background(patients):
+        return (
+            f"{estimated}, and {WITH_BACKGROUND} (reference adjustment), with standard errors from their influence "
+            f"functions. {background_line(name)} Net and observed survival do not depend on it."
+        )
+    return f"{estimated}, with jackknife standard errors."
+
+
 def further_tables(request: Request) -> list[str]:
     """The sentences on totals, age groups, funnel plots and suppression."""
     sentences = []
@@ -160,9 +180,6 @@ def methods(request: Request, groups: Groups) -> str:
         release = ""
     times = joined([*(f"{year:g}" for year in request.years[:-1]), time_label(request.years[-1])])
     by = f", by {joined(list(request.keys))}" if request.keys.shape[1] else ""
-    source = "the life table's expected deaths, without the cause of death"
-    if request.patients.other is not None:
-        source = "the recorded causes of death (Aalen-Johansen)"
     sentences = [*scope(request), f"Estimates are given at {times} after diagnosis{by}."]
     if request.patients.placed is not None:
         sentences += [
@@ -172,9 +189,8 @@ def methods(request: Request, groups: Groups) -> str:
         if request.window is not None:
             sentences.append(f"The period estimate uses all follow-up in {request.window.label}, with delayed entry.")
     sentences += [
-        f"Crude probabilities of death, and the life years lost as the areas under them, were estimated from {source}, "
-        "with jackknife standard errors.",
-        "Overall survival is the Kaplan-Meier estimate.",
+        crude_method(request.patients),
+        "Observed (overall) survival is the Kaplan-Meier estimate.",
         *standardising(request, groups),
         f"Intervals are {100 * request.level:g}% confidence intervals, which take the life table as known.",
         *further_tables(request),

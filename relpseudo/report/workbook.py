@@ -17,8 +17,9 @@ def sheets(contents: Contents) -> dict[str, Table]:
     """The tables, by the name of their sheet."""
 
     def sheet(table: Estimates, title: str, percent: bool = True, standardised: bool = True) -> Table:
+        background = contents.background if "cause" in table.values else []
         unit = contents.unit("per cent" if percent else "years", standardised)
-        return table.sheet(title, [unit], percent, rounded=contents.suppress > 1)
+        return table.sheet(title, [" ".join([unit, *background])], percent, rounded=contents.suppress > 1)
 
     estimates, ages = contents.estimates, contents.by_age
     tables = {

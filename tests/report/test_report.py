@@ -2,6 +2,7 @@
 
 import re
 from html import unescape
+from zipfile import ZipFile
 
 import numpy as np
 import openpyxl
@@ -10,6 +11,7 @@ import pytest
 from helpers import close, cohort_of
 
 import relpseudo as rp
+from relpseudo.report.registry import choices_of
 
 VALUES, COUNTS = ["estimate", "se", "lower", "upper"], ["patients", "deaths", "at_risk"]
 LABELS = ["=1+1", "<b>", "a_b & c"]
@@ -148,7 +150,9 @@ def test_files_do_not_depend_on_what_is_suppressed(registry, tmp_path, by):
 def test_a_hidden_period_cannot_be_had_by_subtraction(registry):
     late = (registry.diagnosed > "2005") & (registry.site == "skin")
     data = pd.concat([registry[~late], registry[late].head(4)])
-    trends = rp.registry_report(closed(data), "site", 1, suppress=10).trends.set_index("site")
+    report = rp.registry_report(closed(data), "site", 1, suppress=10)
+    assert "tells roughly how large a group is" in report.methods
+    trends = report.trends.set_index("site")
     assert trends.loc["skin", COUNTS].isna().all(axis=None) and trends.loc["colon", COUNTS].notna().all(axis=None)
     assert trends.estimate["skin"].notna().tolist() == [True, False, True]
 
@@ -166,7 +170,7 @@ def test_the_files(registry, tmp_path):
     assert all(label in words and label in values for label in [*LABELS, "<b>A & B", "=2+2"])
     assert "<b>A" not in source and "f" not in {cell.data_type for cell in cells}
     assert not re.search(r"Patient\d|https?:|<script|src=", source + str(values))
-    assert len(re.findall("<h2>", source)) == 10 and len(re.findall('role="img"', source)) == 3 * 3
+    assert len(re.findall("<h2>", source)) == 6 and len(re.findall('role="img"', source)) == 3 + 3 * 3
     written, first = pd.read_csv(tmp_path / "estimates.csv"), report.estimates.iloc[0]
     assert set(written["time "]) == {"'=1+1", *LABELS[1:]} and list(written)[:2] == ["time ", "note_data"]
     close(written[VALUES + COUNTS], report.estimates[VALUES + COUNTS], 1e-14)
@@ -187,11 +191,26 @@ def test_the_files(registry, tmp_path):
         ({"by": "site", "standard": {"colon": "icss1", "skn": "icss2"}}, "spelling"),
         ({"by": ["sex", "code"], "standard": {1: "icss1", 2: "icss2"}}, "standard_by="),
         ({"check": "yes"}, "check_cohort"),
+        ({"by": "site", "totals": "sex"}, "which by= does not"),
+        ({"by": "copies", "totals": "copies"}, "label of a total"),
+        ({"by": "site", "totals": "site", "standard": {"colon": "icss1", "skin": "icss2"}}, "under the name 'All'"),
+        ({"by": "site", "totals": "site", "standard": {"skin": None, "*": "icss2"}}, "start at the same age"),
+        ({"by": "sex", "standard": "icss"}, "needs a column of sites"),
+        ({"by": "sex", "standard": "icss", "standard_by": "sex"}, "no site whose standard is known"),
+        ({"by": "agegrp", "standard": "icss1"}, "age_groups=True"),
+        ({"compare": "agegrp", "standard": "icss1"}, "age_groups=True"),
+        ({"age_groups": [15, 65]}, "True or False"),
+        ({"compare": "region"}, "no column 'region' for compare="),
+        ({"compare": "copies"}, "nothing to compare"),
+        ({"window": (2005, 2005)}, "window=.* a later end"),
+        ({"window": (1980, 1985)}, "Nobody is followed"),
+        ({"background": "Norway"}, "must be a RateTable"),
     ],
 )
 def test_refused(registry, settings, phrase):
+    data = registry.assign(code=registry.sex, copies="All", agegrp=np.digitize(registry.age, [45, 60, 75]))
     with pytest.raises(rp.EstimateError, match=phrase):
-        rp.registry_report(closed(registry.assign(code=registry.sex)), **settings)
+        rp.registry_report(closed(data), **settings)
 
 
 def test_a_landmark_is_refused(registry):
@@ -206,3 +225,128 @@ def test_the_methods_count_deaths_on_day_zero():
         assert (
             f"Deaths on day zero: {count}." in rp.registry_report(cohort_of(data), times=1, suppress=suppress).methods
         )
+
+
+# Totals, ages, windows and backgrounds
+
+
+def test_totals_and_age_groups_are_the_estimates_of_their_own_patients(registry):
+    data = registry.assign(site=np.where(registry.site == "skin", "Melanoma", "Colon"), w=1.0 + registry.index % 2)
+    options = {"totals": ["sex", "site"], "age_groups": True}
+    report = rp.registry_report(closed(data, weights="w"), ["site", "sex"], 5, "icss", **options)
+    assert report.patients.patients[0] == report.exclusions.rows.iloc[-1] == 2400 and len(report.patients) == 9
+    assert list(report.by_age) == ["site", "sex", "age_group", *list(report.estimates)[2:]]
+    assert report.by_age.age_group.unique().tolist() == ["15-44", "45-54", "55-64", "65-74", "75+"]
+    for site, sex, standard in [("All", "All", "icss1"), ("Melanoma", "All", "icss2"), ("All", 2, "icss1")]:
+        own = data[((data.site == site) | (site == "All")) & ((data.sex == sex) | (sex == "All"))]
+        for frame, rows, weights in [(report.estimates, own, standard), (report.by_age, own[own.age >= 75], None)]:
+            alone, frame = closed(rows, weights="w"), frame if weights else frame[frame.age_group == "75+"]
+            net, crude = rp.net_survival(alone, standard=weights), rp.crude_mortality(alone, standard=weights)
+            expected = pd.concat([net.survival(5), crude.probability(5), crude.years_lost(5)])
+            found = frame[(frame.site == site) & (frame.sex == sex)]
+            close(found[VALUES], expected[VALUES], 1e-10)
+            assert (found.patients == len(rows)).all()
+        overall = rp.net_survival(closed(own, weights="w"), standard=standard).overall(5)
+        close(report.overall.query("site == @site and sex == @sex")[VALUES], overall[VALUES], 1e-10)
+    recent = rp.net_survival(closed(data, weights="w", period=(2005, 2010)), standard="icss1").survival(5)
+    close(report.trends.query("approach == 'period'")[VALUES][:1], recent[VALUES], 1e-10)
+
+
+@pytest.mark.parametrize("date", ["diagnosed", "year"])
+def test_a_window_takes_in_the_last_year_of_follow_up(registry, date):
+    trends = rp.registry_report(closed(registry, date=date), times=5, window=(2006, 2011)).trends
+    alone = rp.net_survival(closed(registry, date=date, period=(2006, 2011))).survival(5)
+    assert trends.period.tolist() == ["2000-2004", "2005-2009", "2006-2010"]
+    close(trends[VALUES][2:], alone[VALUES], 1e-10)
+
+
+def test_a_window_is_labelled_by_what_was_used(registry):
+    early = registry[registry.diagnosed < "2005"]
+    report = rp.registry_report(closed(early, period=(2003, 2008)), times=1)
+    assert report.trends.period.iloc[-1] == "2003-2004" and "all follow-up in 2003-2004" in report.methods
+    assert rp.registry_report(closed(early), times=1, window=(2008, 2020)).trends.period.iloc[-1] == "2008-2010"
+
+
+def test_conditional_counts_are_the_survivors(registry):
+    early = registry[registry.diagnosed < "2002"]
+    found, left = rp.registry_report(cohort_of(early), times=5).conditional, early[early.time > 1]
+    assert found.loc[0, ["patients", "deaths"]].tolist() == [len(left), left.dead[left.time <= 5].sum()]
+
+
+def test_a_background_is_used_and_named(registry, tmp_path):
+    cohort, table = closed(registry), rp.us_ratetable().select(sex="male")
+    report = rp.registry_report(cohort, "sex", 5, age_groups=True, background=table)
+    crude = rp.crude_mortality(cohort, "sex", background=table)
+    close(rows_of(report, "probability")[VALUES], crude.probability(5)[VALUES], 1e-10)
+    close(rows_of(report, "years_lost")[VALUES], crude.years_lost(5)[VALUES], 1e-10)
+    close(rows_of(report, "net_survival")[VALUES], rp.net_survival(cohort, "sex").survival(5)[VALUES], 1e-10)
+    old = rp.crude_mortality(closed(registry[registry.age >= 75]), "sex", background=table).probability(5)
+    close(report.by_age.query("age_group == '75+' and measure == 'probability'")[VALUES], old[VALUES], 1e-10)
+    source, written = saved(report, tmp_path)[1], pd.read_csv(tmp_path / "estimates.csv")
+    assert list(written)[-1] == "background" and written.background.isna().equals(written.measure == "net_survival")
+    assert len(re.findall("<h3>[^<]*with a common background", source)) == 2 and "sex = male" in report.methods
+    named = [each.title for each in openpyxl.load_workbook(tmp_path / "tables.xlsx") if "common" in each["A1"].value]
+    assert named == ["Crude probabilities", "Years lost", "Crude by age", "Years lost by age"]
+
+
+def test_a_funnel_finds_the_odd_unit(registry, tmp_path):
+    data = registry.assign(unit=np.tile(["a", "a", "a", "b", "b", "<c>"], 400))
+    data["time"] = data.time.mask((data.unit == "<c>") & (data.dead == 1), data.time / 20)
+    data.iloc[:3, data.columns.get_loc("unit")] = "tiny"
+    report = rp.registry_report(closed(data), times=1, suppress=5, compare="unit")
+    funnel = report.funnel.set_index("unit")
+    close(funnel.pooled, [rp.net_survival(closed(data)).survival(1).estimate[0]] * 4, 1e-10)
+    close(funnel.estimate["b"], rp.net_survival(closed(data[data.unit == "b"])).survival(1).estimate[0], 1e-10)
+    assert funnel.outside["<c>"] and funnel.loc["tiny", ["estimate", "se", "lower_95"]].isna().all()
+    assert (np.diff(funnel.iloc[:3][["lower_998", "lower_95", "pooled", "upper_95", "upper_998"]]) > 0).all()
+    assert "&lt;c&gt;</text>" in saved(report, tmp_path)[1]
+
+
+# How it reads
+
+
+def test_the_page_starts_with_results_and_repeats_to_the_byte(registry, tmp_path):
+    report = rp.registry_report(closed(registry), "site", [5, 10])
+    words, source, _ = saved(report, tmp_path / "first")
+    first_page = words.partition("How to read")[0]
+    early, _, late = 100 * report.trends.query("site == 'skin' and time == 5").estimate
+    change = f"{late - early:+.1f}".replace("-", "−")
+    assert re.search(rf"(?s)skin\s+{late:.1f} .* {early:.1f} .* {re.escape(change)} ", first_page)
+    assert "'dead'" in words and "'dead'" not in first_page
+    assert "Nobody has been followed for ten years yet." in words and not re.search(r"\d\.\d+ years", words)
+    assert re.findall("<h2>(.*)</h2>", source)[2:] == ["Colon", "Skin", "What was read", "Exclusions", "Methods"]
+
+    again = rp.registry_report(closed(registry), "site", [5, 10], **choices_of(report)._asdict())
+    again.save(tmp_path / "second")
+    assert all(
+        path.read_bytes() == (tmp_path / "second" / path.name).read_bytes() for path in (tmp_path / "first").iterdir()
+    )
+    with ZipFile(tmp_path / "first" / "tables.xlsx") as book:
+        assert {entry.date_time[0] for entry in book.infolist()} == {1980}
+        assert set(re.findall(rb">(\d{4})-\d\d-\d\dT", book.read("docProps/core.xml"))) == {b"1980"}
+
+
+# What suppression must not tell
+
+
+@pytest.mark.parametrize("by", [["site"], ["site", "period"]])
+def test_a_hidden_site_has_the_same_rows_whatever_it_holds(registry, by):
+    found, data = [], registry[::4].assign(unit=lambda frame: frame.sex)
+    for diagnosed, time, age, unit in [("2001-03-01", 0.2, 30, 1), ("2009-03-01", 1.5, 80, 2)]:
+        one = data.head(1).assign(site="rare", diagnosed=pd.Timestamp(diagnosed), time=time, age=age, unit=unit)
+        report = rp.registry_report(closed(pd.concat([data, one])), by, 1, None, 10, age_groups=True, compare="unit")
+        tables = report.estimates, report.trends, report.by_age, report.funnel
+        found.append(
+            [table.query("site == 'rare'").drop(columns="pooled", errors="ignore").to_csv() for table in tables]
+        )
+    assert found[0] == found[1] and found[0][1].count("Suppressed") == 3
+
+
+@pytest.mark.parametrize("suppress", [0, 10])
+def test_the_workbook_stores_no_patients_age_or_time(registry, tmp_path, suppress):
+    data = registry.head(13).assign(time=np.sqrt(np.arange(13) + 0.3), dead=1)
+    cells = saved(rp.registry_report(cohort_of(data), times=[1, 5], suppress=suppress), tmp_path)[2]
+    numbers = [cell for cell in cells if cell.data_type == "n" and cell.number_format != "General"]
+    assert np.abs(np.subtract.outer([cell.value for cell in numbers], [*data.age, *data.time])).min() > 1e-6
+    decimals = {"#,##0": 0, "0.00": 2, "0.0%": 3}
+    assert all(cell.value == round(cell.value, decimals[cell.number_format]) for cell in numbers) == bool(suppress)
