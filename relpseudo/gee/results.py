@@ -108,7 +108,7 @@ class GEEFit(Coefficients):
         times: ArrayLike | None = None,  # Some of the fit's times, or with `df=` any in their range
     ) -> pd.DataFrame:  # `term`, `cause`, `time`, `estimate`, `se`, `lower` and `upper`, on the link's scale
         """Each covariate's effect at each time: its coefficient, plus its step if it is time-varying."""
-        return self._model.at(times).effects(level)
+        return self._pseudo.labelled(self._model.at(times).effects(level))
 
     def wald_test(
         self,

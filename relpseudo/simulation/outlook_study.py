@@ -150,7 +150,6 @@ class Scenario(NamedTuple):
 
 AGEING, SHIFTING = ChangingRegistry(trend=-0.4, ageing=5), ChangingRegistry(trend=-0.4, shift=-0.3)
 SCENARIOS = {
-    "No change": Scenario(ChangingRegistry()),
     "A trend": Scenario(ChangingRegistry(trend=-0.4)),
     "Mild drift": Scenario(ChangingRegistry(trend=-0.4, ageing=1, shift=-0.03)),
     "Ageing": Scenario(AGEING),
