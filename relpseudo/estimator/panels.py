@@ -22,6 +22,7 @@ from relpseudo.ratetable.stretches import Lives, Stretches
 SMALLEST_TERM, MOST_TERMS = 1e-14, 48
 STEEPEST = 16  # A difference in yearly hazards, beyond which the series would cancel
 INVERSES = 1 / np.arange(1, MOST_TERMS + 3)
+SERIES = np.append(1, np.cumprod(INVERSES[: MOST_TERMS - 1]))[:, None] / (np.arange(MOST_TERMS)[:, None] + [1, 2])
 # The integrals of w, of λ** w, and of x λ** w.
 LIVED, OTHER, TIMED = range(3)
 
@@ -49,7 +50,7 @@ def _merge(own: Stretches, background: Stretches, logs: Floats, paths: Paths) ->
         while s < np.int64(own.first[i + 1]) and b < np.int64(background.first[i + 1]):
             days, slope = min(own.end[s], background.end[b]), (own.rate[s] - background.rate[b]) * YEAR
             end = paths.start[i] + days * (1 / YEAR)
-            paths.end[piece], paths.size[piece] = end, np.exp(log - slope * x)
+            paths.end[piece], paths.size[piece] = end, np.exp(log - slope * x) if log or slope else 1.0
             paths.slope[piece], paths.other[piece] = slope, background.rate[b] * YEAR
             log, x, piece = log + slope * (end - x), end, piece + 1
             s, b = s + (own.end[s] == days), b + (background.end[b] == days)
@@ -58,65 +59,64 @@ def _merge(own: Stretches, background: Stretches, logs: Floats, paths: Paths) ->
 
 
 @kernel
-def _integrals(slope: float, x: float) -> tuple[float, float]:
+def _terms(slope: float, most: int) -> int:
+    """How many terms a piece needs. A few fixed numbers let the processor foresee the loops."""
+    return 1 if slope == 0 else min(most, 8) if abs(slope) < 0.14 else most
+
+
+@kernel
+def _integrals(slope: float, x: float, terms: int) -> tuple[float, float]:
     """G and G' for a = 1."""
-    term, plain, timed, p = 1.0, 0.0, 0.0, 0
-    while abs(term) > SMALLEST_TERM:
-        plain, timed = plain + term * INVERSES[p], timed + term * INVERSES[p + 1]
-        term, p = term * slope * x * INVERSES[p], p + 1
-    return plain * x, timed * x * x
+    term, plain, timed, z = x, 0.0, 0.0, slope * x
+    for p in range(np.uint64(terms)):
+        plain, timed = plain + term * SERIES[p, 0], timed + term * SERIES[p, 1]
+        term *= z
+    return plain, timed * x
 
 
 @kernel
 def _across(paths: Paths, weights: Floats, changes: Floats, ends: Floats) -> None:
+    first, start, entry, end, point, sizes, slopes, others = paths
     for i in range(len(weights)):
-        x, low = paths.start[i], paths.entry[i]
-        for s in range(paths.first[i], paths.first[i + 1]):
-            high, size, slope, other = paths.point[s], weights[i] * paths.size[s], paths.slope[s], paths.other[s]
-            for point, at, signed in ((low, x, -size), (high, paths.end[s], size)):
-                plain, timed = _integrals(slope, at)
-                ends[point, LIVED] += signed * plain
-                ends[point, OTHER] += signed * other * plain
-                ends[point, TIMED] += signed * other * timed
-            term = 1.0
-            for p in range(changes.shape[1] if high > low else 0):
+        x, low = start[i], np.uint64(entry[i])
+        for s in range(np.uint64(first[i]), np.uint64(first[i + 1])):
+            high, size, slope, other = np.uint64(point[s]), weights[i] * sizes[s], slopes[s], others[s]
+            terms = _terms(slope, changes.shape[1])
+            for k, at, signed in ((low, x, -size), (high, end[s], size)):
+                plain, timed = _integrals(slope, at, terms)
+                ends[k, LIVED] += signed * plain
+                ends[k, OTHER] += signed * other * plain
+                ends[k, TIMED] += signed * other * timed
+            for p in range(np.uint64(terms)):
                 changes[low, p, 0] += size
                 changes[low, p, 1] += size * other
                 changes[high, p, 0] -= size
                 changes[high, p, 1] -= size * other
-                size, term = size * slope, term * abs(slope) * INVERSES[p] / 2
-                if term <= SMALLEST_TERM:
-                    break
-            x, low = paths.end[s], high
+                size *= slope
+            x, low = end[s], high
 
 
 @kernel
 def _along(paths: Paths, heights: Floats, totals: Floats, sums: Floats) -> None:
-    columns = totals.shape[2]
-    found = np.empty(columns)
-    for i in range(len(paths.start)):
-        x, low = paths.start[i], paths.entry[i]
-        for s in range(paths.first[i], paths.first[i + 1]):
-            high, size, slope, other = paths.point[s], paths.size[s], paths.slope[s], paths.other[s]
-            for q in range(columns):
-                found[q] = 0.0
-            for point, at, signed in ((low, x, -size), (high, paths.end[s], size)):
-                plain, timed = _integrals(slope, at)
-                found[0] += signed * heights[point] * plain
-                found[1] += signed * heights[point] * timed
-            term = 1.0
-            for p in range(totals.shape[1] if high > low else 0):
-                for q in range(columns):
-                    found[q] += size * (totals[high, p, q] - totals[low, p, q])
-                size, term = size * slope, term * abs(slope) * INVERSES[p] / 2
-                if term <= SMALLEST_TERM:
-                    break
-            sums[i, LIVED] += found[0]
-            sums[i, OTHER] += other * found[0]
-            sums[i, TIMED] += other * found[1]
-            for q in range(2, columns):
-                sums[i, q + 1] += found[q]
-            x, low = paths.end[s], high
+    first, start, entry, end, point, sizes, slopes, others = paths
+    for i in range(len(start)):
+        x, low = start[i], np.uint64(entry[i])
+        for s in range(np.uint64(first[i]), np.uint64(first[i + 1])):
+            high, size, slope = np.uint64(point[s]), sizes[s], slopes[s]
+            terms = _terms(slope, totals.shape[2])
+            before, after = _integrals(slope, x, terms), _integrals(slope, end[s], terms)
+            for q in range(np.uint64(totals.shape[1])):
+                total, power = 0.0, 1.0
+                for p in range(np.uint64(terms)):
+                    total += power * (totals[high, q, p] - totals[low, q, p])
+                    power *= slope
+                if q == 0:
+                    total += heights[high] * after[0] - heights[low] * before[0]
+                    sums[LIVED, i] += size * total
+                elif q == 1:
+                    total += heights[high] * after[1] - heights[low] * before[1]
+                sums[q + np.uint64(1), i] += size * total * (others[s] if q < 2 else 1.0)
+            x, low = end[s], high
 
 # %% ../../nbs/2_pseudo/estimator/panels.ipynb #27b1dc07
 class Tables(NamedTuple):
@@ -175,11 +175,11 @@ class Panel:
             rows, entry, exits, days = spells.rows[block], spells.entry[block], spells.exit[block], spells.days[block]
             start = times[entry]
             own, background = tables.stretches(rows, start, np.maximum(days - start, 0))
-            room = len(own.end) + len(background.end) - len(rows)
+            room = len(own.end) + (len(background.end) - len(rows)) * (own is not background)
             first, (end, *rest) = np.empty(len(rows) + 1, np.intp), np.empty((4, room))
             x = (start - middle) / YEAR
             _merge(own, background, logs[block], Paths(first, x, entry, end, entry, *rest))
-            end, *rest = (each[: first[-1]].copy() for each in (end, *rest))
+            end, *rest = (each[: first[-1]] for each in (end, *rest))
             point = (points_before(grid, end * YEAR + middle) - points[0]).clip(0, len(points) - 1)
             point[first[1:] - 1] = exits
             return block, Paths(first, x, entry, end, point, *rest)
@@ -212,17 +212,18 @@ class Panel:
 
     def along(self, heights: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """Each patient's integrals, times each interval's height; and sums of w × mass over the points they pass."""
-        totals = np.zeros((len(self.x), self.bases.shape[2], 2 + len(masses)))
+        totals = np.zeros((len(self.x), 2 + len(masses), self.bases.shape[2]))
         drops = -np.diff(heights)[:, None]
-        totals[1:, :, 0], totals[1:, :, 1] = drops * self.bases[1, :-1], drops * self.bases[2, :-1]
-        totals[1:, :, 2:] = self.bases[0, :-1, :, None] * masses.T[:-1, None]
+        totals[1:, 0], totals[1:, 1] = drops * self.bases[1, :-1], drops * self.bases[2, :-1]
+        np.multiply(self.bases[0, :-1, None], masses.T[:-1, :, None], out=totals[1:, 2:])
         np.cumsum(totals, axis=0, out=totals)
-        sums = np.zeros((len(self.at_exit), 3 + len(masses)))
+        sums = np.empty((3 + len(masses), len(self.at_exit)))
 
         def add(numbers: slice) -> None:
             block, paths = self.blocks[numbers.start]
-            _along(paths, heights, totals, sums[block])
+            _along(paths, heights, totals, own := np.zeros((len(sums), len(paths.start))))
+            own[TIMED] += self.middle * own[OTHER]
+            sums[:, block] = own
 
         map_blocks(add, len(self.blocks), "Influence", 1)
-        sums[:, TIMED] += self.middle * sums[:, OTHER]
-        return sums.T[:3], sums.T[3:]
+        return sums[:3], sums[3:]

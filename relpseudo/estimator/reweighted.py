@@ -22,6 +22,7 @@ from relpseudo.estimator.time_grid import Grid, ratio
 
 # %% ../../nbs/2_pseudo/estimator/reweighted.ipynb #5ddb3331
 Factors = Callable[[Integers, float, float], Floats]  # Of some patients, in the panel between two days
+NEEDED = {"net_survival": [], "probability": [OTHER], "years_lost": [LIVED, OTHER, TIMED]}  # Whose derivatives
 
 
 class Reached(NamedTuple):
@@ -63,7 +64,7 @@ class Sweep:
         for low, high in progress(
             zip(np.append(0, self.edges[:-1]), self.edges, strict=True), "Weights", len(self.edges)
         ):
-            self._advance(int(low), int(high))
+            self._advance(int(low), int(high), NEEDED[measure])
             for year in self.years[requested == high]:
                 yield Reached(*self._measure(measure, year), self.one_survivor, self.largest_step, self.largest_fall)
                 self.largest_step = self.largest_fall = 0.0
@@ -93,12 +94,13 @@ class Sweep:
         days = np.minimum(self.patients.days[rows], self.grid.times[points][exits])
         return points, Spells(rows, entry, exits, days), self.patients.died[rows] & (self.exit[rows] <= high)
 
-    def _advance(self, low: int, high: int) -> None:
+    def _advance(self, low: int, high: int, needed: list[int]) -> None:
         patients, (points, spells, died) = self.patients, self._spells(low, high)
         rows, entry, exits, days = spells
-        times, at_entry = self.grid.times[points], np.exp(self.logs[rows])
-        panel = Panel.of(self.tables, self.grid, points, spells, self.logs[rows])
-        self.logs[rows], at_exit = panel.at_exit, np.exp(panel.at_exit)
+        times, logs = self.grid.times[points], self.logs[rows]
+        panel = Panel.of(self.tables, self.grid, points, spells, logs)
+        self.logs[rows], at_entry, at_exit = panel.at_exit, np.exp(logs), np.exp(panel.at_exit)
+        surviving = at_exit * ~died
         factor = np.ones(len(rows)) if self.factors is None else self.factors(rows, times[0], times[-1])
         weights = factor if patients.weights is None else factor * patients.weights[rows]
 
@@ -111,7 +113,7 @@ class Sweep:
         count = np.cumsum(entering - total(exits))
         staying *= count > 0
         passing = (staying - total(entry, weights * at_entry)) * (count > entering)
-        at_start, survivors = np.append(0, staying[:-1]), passing + total(exits, weights * at_exit * ~died)
+        at_start, survivors = np.append(0, staying[:-1]), passing + total(exits, weights * surviving)
         survival = self.survival * np.cumprod(ratio(survivors, at_start, otherwise=1))
         before = np.append(self.survival, survival[:-1])
         heights = ratio(before, at_start)
@@ -122,22 +124,21 @@ class Sweep:
         increments[LIVED] += before * np.diff(panel.x, prepend=panel.x[0]) * (at_start == 0)  # The curve stays flat
         totals = self.totals[:, None] + np.cumsum(increments, axis=1)
 
-        levels = np.vstack([np.ones(len(points)), totals])
+        levels = np.vstack([np.ones(len(points)), totals[needed]])
         per_survivor = levels * inverse(survivors)
         own, passed = panel.along(heights, per_survivor - levels * inverse(staying))
-        at_exit_alive = at_exit * ~died
-        for number, (sums, share) in enumerate(zip(passed, per_survivor, strict=True)):
-            sums = sums + share.take(exits) * at_exit_alive - share.take(entry) * at_entry
-            if number == 0:
-                self.log_derivative[rows] += factor * sums
-            else:
-                self.sums[number - 1][rows] += factor * (own[number - 1] - sums)
+        for sums, share in zip(passed, per_survivor, strict=True):
+            sums += share.take(exits) * surviving - share.take(entry) * at_entry
+        self.log_derivative[rows] += factor * passed[0]
+        for kind, sums in zip(needed, passed[1:], strict=True):
+            self.sums[kind][rows] += factor * (own[kind] - sums)
         if patients.other is not None:
             self.sums[OTHER:, rows] += factor * heights[exits] * recorded
 
-        steps = heights[exits[died]] * (weights * at_exit)[died]
+        dead = np.flatnonzero(died)
+        steps = heights[exits[dead]] * weights[dead] * at_exit[dead]
         if self.survival > 0 and survival[-1] == 0:
-            self.one_survivor = float(steps[days[died] >= days[died][steps > 0].max() - TIE].max())
+            self.one_survivor = float(steps[days[dead] >= days[dead][steps > 0].max() - TIE].max())
         self._watch(steps, 1 - survival - totals[OTHER], at_exit[~died & (exits == len(points) - 1)], times[-1])
         self.survival, self.totals = float(survival[-1]), totals[:, -1]
 

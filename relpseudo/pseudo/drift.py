@@ -11,7 +11,7 @@ from scipy.special import logit
 
 from relpseudo.core.dates import TIE
 from relpseudo.core.errors import EstimateError
-from relpseudo.core.machine import Floats, Integers, map_blocks
+from relpseudo.core.machine import Floats, Integers, blocks
 
 # %% ../../nbs/2_pseudo/pseudo/drift.ipynb #7f447257
 WIDTH = 0.5  # Years of follow-up to a model
@@ -31,7 +31,7 @@ def fit_logistic(z: Floats, shares: Floats, weights: Floats, gamma: Floats) -> F
         return np.column_stack([weighted @ (shares[rows] - p), (weighted * (p - p * p)) @ z[:, rows].T])
 
     for _ in range(100):
-        sums = np.sum(map_blocks(add_up, len(shares), "Drift", 8192), axis=0)
+        sums = np.sum([add_up(rows) for rows in blocks(len(shares), 8192)], axis=0)
         step = np.linalg.lstsq(sums[:, 1:], sums[:, 0], rcond=1e-12)[0]
         gamma = gamma + step / max(1, float(np.linalg.norm(step)) / 2)
         if sums[:, 0] @ step < 1e-4 * sums[0, 1] + 1e-12:  # The step was of 0.01, and left an error of its square
@@ -64,6 +64,6 @@ class Chances:
         if np.abs(self.gamma[1:]).sum() > 3:  # The last model was too steep to start from
             first = np.eye(len(self.z))[0] * logit(mean)
         self.gamma, self.mean = fit_logistic(self.z, shares, self.weights, first), mean
-        chances = chance(self.gamma, self.z)
-        self.unlikely = max(self.unlikely, float(self.weights @ (chances < mean / RARE)))
-        return 1 / chances[self.at_risk[rows]]
+        predictor = self.gamma @ self.z
+        self.unlikely = max(self.unlikely, float(self.weights[predictor < logit(mean / RARE)].sum()))
+        return 1 + np.exp(np.minimum(-predictor[self.at_risk[rows]], 50))

@@ -73,17 +73,19 @@ def check_earlier_deaths(everybody: Patients, years: Floats) -> None:
         return
     at_risk, last = everybody.at_risk, years[-1] * YEAR
     whole_days = np.ceil(everybody.days[at_risk]), everybody.died[at_risk], np.ceil([last])
-    risk = RiskSets.of(*whole_days, np.floor(everybody.entry[at_risk]))
+    weights = np.ones(len(everybody)) if everybody.weights is None else everybody.weights / everybody.weights.mean()
+    risk = RiskSets.of(*whole_days, np.floor(everybody.entry[at_risk]), weights[at_risk])
     survival = np.cumprod(1 - ratio(risk.deaths, risk.at_risk + 1))  # One early death must not end the curve
     early, gone = (everybody.entry > 0) & (everybody.entry <= last + TIE), np.full(len(everybody), True)
     gone[at_risk] = False
-    expected = float((1 - survival[risk.grid.index(np.floor(everybody.entry[early]))]).sum())
-    found = np.count_nonzero(gone & early)
+    expected = float(weights[early] @ (1 - survival[risk.grid.index(np.floor(everybody.entry[early]))]))
+    found = float(weights @ (gone & early))
     text = (
         f"The file seems to lack patients who died before the period {everybody.window}. Of its {early.sum():,} "
-        f"diagnosed in the {show(years[-1])} years before, {found:,} had left by then, where at least {expected:,.0f} "
-        "would have. Without them every effect is blown up. Give Cohort all the patients as diagnosed, and not those "
-        "alive when the window opens, nor another period cohort's data. If the dead are unknown, use fit_excess."
+        f"diagnosed in the {show(years[-1])} years before, {found:,.0f} had left by then, where at least "
+        f"{expected:,.0f} would have. Without them every effect is blown up. Give Cohort all the patients as "
+        "diagnosed, and not those alive when the window opens, nor another period cohort's data. If the dead are "
+        "unknown, use fit_excess."
     )
     if expected >= 10 and found < expected / 10:
         raise EstimateError(text)
