@@ -50,7 +50,7 @@ if __name__ == "__main__":
         large = works(1_000_000, whole)
         seconds, memory = processor_seconds(usual := large.pop("plain"), 3), peak_bytes(usual) / 1e6
         for name, work in large.items():
-            what, ours = f"Values of 1,000,000 with {name}, {label}", processor_seconds(work)
+            what, ours = f"Values of 1,000,000 with {name}, {label}", processor_seconds(work, 1)
             report.add(f"{what}, against plain", ours, seconds, at_most=20 if name == "drift=" else 8)
             report.add(f"{what}, against 100,000", ours, small[name], at_most=15)
             report.add(f"{what}: memory against plain", peak_bytes(work) / 1e6, memory, "MB", at_most=3)

@@ -211,18 +211,15 @@ class Intake:
         understood = column_lines(columns, self.rounding.said, self.closing)
         patients = replace(patients, data=snapshot(patients.data), columns=columns)
         patients = replace(patients, understood=understood, notes=tuple(found.notes), opens=None, closes=None)
-        return replace(patients, everybody=self._everybody(patients, first_only))
+        return replace(patients, everybody=self._everybody(patients))
 
-    def _everybody(self, patients: Patients, first_only: bool) -> Patients | None:
+    def _everybody(self, patients: Patients) -> Patients | None:
         """A period's patients with those who left before it. Under `entry=`, some of those are unknown."""
         observed, earlier = self.observed, self.earlier
         if observed.opens is None or observed.closes is None or self.entry[self.found.sound | earlier].any():
             return None
         if self.weights is not None:
             earlier = earlier & (self.weights > 0)
-        if first_only and self.columns.id is not None:
-            ids = self._column("id").where(self.found.sound | earlier)
-            earlier = earlier & ~(ids.duplicated() & ids.notna()).to_numpy()
         last_date = (patients.diagnosed + patients.days).max()
         closes = np.maximum(np.minimum(observed.closes, last_date - observed.diagnosed), observed.days)
         rows = np.flatnonzero(self.found.sound | earlier)

@@ -77,7 +77,8 @@ class Sweep:
             return np.array([self.survival]), self.survival * self.log_derivative[None]
         if measure == "probability":
             dead, other = 1 - self.survival, self.totals[OTHER]
-            of_dead, of_other = -self.survival * self.log_derivative, of(OTHER)
+            of_dead: Floats = -self.survival * self.log_derivative
+            of_other = of(OTHER)
         else:
             dead, other = year - self.totals[LIVED], year * self.totals[OTHER] - self.totals[TIMED]
             of_dead, of_other = -of(LIVED), year * of(OTHER) - of(TIMED)

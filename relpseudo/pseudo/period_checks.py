@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from relpseudo.cohort.delayed_entry import read_period
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR, to_decimal_year
 from relpseudo.core.errors import EstimateError, FitError, RelpseudoError, StatisticalWarning, listing, show, warn
@@ -49,12 +50,13 @@ def check_period_options(measure: str, censoring: str | None, compat: str | None
 # %% ../../nbs/2_pseudo/pseudo/period_checks.ipynb #b4fde820
 def warn_of_late_start(everybody: Patients, years: Floats) -> None:
     """Say if the first diagnosis is too late for the last time."""
-    assert everybody.opens is not None and everybody.closes is not None
+    assert everybody.opens is not None and everybody.columns is not None
     before, last = everybody.opens.max() / YEAR, years[-1]
     slack = 0.55 + 7 * np.ptp(everybody.opens) / YEAR / len(everybody)
     if everybody.entry is None:  # A window that was meant to hold all follow-up is no fault
-        cut = ~everybody.died & (everybody.days > everybody.closes - TIE) & (everybody.days < last * YEAR - 1)
-        if before < -1 or cut.sum() < 5 or (everybody.columns and everybody.columns.closing is not None):
+        closes = read_period(everybody.columns.period, everybody.diagnosed, decimal=False)[1]
+        cut = ~everybody.died & (everybody.days > closes - 2) & (everybody.days < last * YEAR - 1)
+        if before < -1 or cut.sum() < 5:
             return
     if last > before + slack:
         first = float(to_decimal_year(everybody.diagnosed.min() - everybody.landmark * YEAR))
@@ -84,8 +86,8 @@ def check_earlier_deaths(everybody: Patients, years: Floats) -> None:
         f"The file seems to lack patients who died before the period {everybody.window}. Of its {early.sum():,} "
         f"diagnosed in the {show(years[-1])} years before, {found:,.0f} had left by then, where at least "
         f"{expected:,.0f} would have. Without them every effect is blown up. Give Cohort all the patients as "
-        "diagnosed, and not those alive when the window opens, nor another period cohort's data. If the dead are "
-        "unknown, use fit_excess."
+        "diagnosed, and not those alive when the window opens, which is all that a period cohort's data, or "
+        "check_cohort with period=, keeps. If the dead are unknown, use fit_excess."
     )
     if expected >= 10 and found < expected / 10:
         raise EstimateError(text)

@@ -165,6 +165,12 @@ def test_a_drift_is_named_until_it_is_allowed_for():
     rp.fit_gee(rp.pseudo_observations(cohort, times=8, drift="age"), "agecr + advanced")
 
 
+def test_a_level_that_early_years_lack_makes_extreme_weights(registry):
+    data = registry.assign(scan=(registry.year > 2009) & (registry.index % 5 == 0))
+    with pytest.warns(rp.StatisticalWarning, match="weights of drift= are extreme"):
+        rp.pseudo_observations(DESIGN.cohort(data, period=WINDOW), times=7, drift="scan")
+
+
 def test_what_cannot_work_is_refused_by_name(registry, outlook):
     period, plain = (DESIGN.cohort(registry.assign(late=registry.year > 2009), period=p) for p in (WINDOW, None))
     for cohort, options, words in [
