@@ -9,6 +9,7 @@ __all__ = []
 from argparse import Namespace
 
 import relpseudo as rp
+from relpseudo.cohort.background import background_line, background_name
 from relpseudo.command.advice import speaking, summary_in_options
 from relpseudo.command.analysis import (
     RESULTS,
@@ -20,15 +21,16 @@ from relpseudo.command.analysis import (
     write_contrasts,
     write_summary,
 )
+from relpseudo.command.background import background_for, read_background
 from relpseudo.command.contrasts import CONTRASTS, contrast_options, in_words, with_values
-from relpseudo.command.inputs import describe, make_room, prepare, read_new_rows
+from relpseudo.command.inputs import make_room, prepare, read_new_rows, saved_in, saving
 from relpseudo.command.options import EXCESS, MEANS
+from relpseudo.command.settings import command_line
 from relpseudo.core.csv_files import write_csv
-from relpseudo.core.saving import all_or_none
 from relpseudo.core.style import full_name
 
 # %% ../../nbs/command/excess.ipynb #2db53119
-def excess(arguments: Namespace, command: str) -> str:
+def excess(arguments: Namespace) -> str:
     """Fit the model and save the results; return what to print."""
     model, means, log = EXCESS.given(arguments), MEANS.given(arguments), list[str]()
     measures, by, level = (
@@ -41,23 +43,28 @@ def excess(arguments: Namespace, command: str) -> str:
     compared = contrast_options(arguments)
     results, outdated = [*RESULTS, *[CONTRASTS] * bool(compared)], [CONTRASTS] * (not compared)
     make_room(arguments, results + outdated)
-    cohort = prepare(arguments, log)
-    with speaking(arguments.flags, log), all_or_none(arguments.out, results, arguments.overwrite, outdated) as place:
+    cohort, understood = prepare(arguments, log)
+    background = read_background(arguments, cohort.ratetable, log)
+    each = {measure: {"measure": measure, **background_for(measure, measures, background)} for measure in measures}
+    if background is not None:
+        users = ", ".join(measure for measure in measures if "background" in each[measure])
+        understood.append(f"{background_line(background_name(background))}\nIt is used in the predictions of {users}.")
+    with speaking(arguments.flags, log), saving(arguments, results, outdated) as place:
         fit = rp.fit_excess(cohort, **model)
         check_groups(by or [], model.get("formula", "1"), cohort.data)
         if arguments.newdata:
             rows, rest = read_new_rows(arguments), {name: value for name, value in means.items() if name != "by"}
-            predictions = {measure: fit.predict(rows, measure=measure, **rest) for measure in measures}
+            predictions = {measure: fit.predict(rows, **each[measure], **rest) for measure in measures}
         else:
-            predictions = {measure: fit.standardize(measure=measure, **means) for measure in measures}
+            predictions = {measure: fit.standardize(**each[measure], **means) for measure in measures}
         asked = compared and with_values(compared, cohort.data) | means
-        contrasts = {measure: fit.contrast(measure=measure, **asked) for measure in measures if asked}
+        contrasts = {measure: fit.contrast(**each[measure], **asked) for measure in measures if asked}
         write_contrasts(contrasts, place)
         write_csv([coefficients(fit, level)], place / "coefficients.csv")
         write_csv(stacked({m: with_cause(frame, m) for m, frame in predictions.items()}), place / "predictions.csv")
         draw([fit], place / "figure.png", cohort.data, by, level)
         text = "\n\n".join(
-            [*describe(cohort), str(summary_in_options(fit.summary(level), arguments.flags)), *in_words(contrasts)]
+            [*understood, str(summary_in_options(fit.summary(level), arguments.flags)), *in_words(contrasts)]
         )
-        write_summary(place, [command, *log, text])
-    return f"{text}\n\nSaved in {arguments.out}: {', '.join(results)}"
+        write_summary(place, [command_line(arguments), *log, text])
+    return f"{text}\n\n{saved_in(arguments, results)}"

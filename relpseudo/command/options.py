@@ -142,7 +142,7 @@ TABLE = Options(
     kind=again("KIND", "what it holds: rate (per year), daily_rate, qx, survival, survivors, deaths or exposure"),
     exposure=one("COL", "the column of person-years, if the mortality is a count of deaths"),
     age_at=one("WHERE", "start or middle: the age that a bare number gives its group"),
-    words=one("FILE", "a TOML file of further header words"),
+    words=one("FILE", "a TOML file of further header words", type=Path),
     per=one("N", "1000 if it is per 1,000, and so on", type=float),
     **_FILE | {"sheet": again("NAME", "a worksheet to read")},
 )
@@ -181,9 +181,24 @@ COHORT = Options(
     completed=any_number("WHAT", "which of time, age and date were rounded down; alone, it says that none was"),
     id=one("COL", "the patient's identifier; repeats are reported"),
 )
+SITES = Options(
+    "cancer sites",
+    site_from=one("COL", "make a column site from these ICD-10 codes; with --id, a patient counts once in each site"),
+    sites=one("FILE", "your own table of sites: a file with the columns site and codes, or TOML", type=Path),
+)
 LANDMARK = Options(
     "a later start",
     years=one("YEARS", "keep those still followed then, and restart their clock", type=float, flag="--landmark"),
+)
+BACKGROUND = Options(
+    "a common background: the same other-cause mortality for everybody",
+    background=several("FILE", "the life table that gives it", type=Path),
+    background_country=one("NAME", "in place of files: the UN's life table for this country"),
+    background_select=several(
+        "DIM=LEVEL",
+        "give everybody one level or year of that table, or else of the cohort's own, as in dep=0 year=2018",
+        type=pair,
+    ),
 )
 PSEUDO = Options(
     "2. leave one out",
@@ -192,6 +207,7 @@ PSEUDO = Options(
     by=several("COL", "leave one out within these groups, if censoring differs between them"),
     censoring=one("FORMULA", "weight by a Cox model for censoring with these covariates"),
     compat=one("NAME", "relsurv for the whole days of R's cmp.rel; pavlic for Pavlič's values of net survival"),
+    drift=one("FORMULA", "with --period: weight for these covariates, which change with the date of diagnosis"),
 )
 FIT = Options(
     "3. fit",
@@ -206,6 +222,7 @@ FIT = Options(
     n_jobs=one("N", "workers for the resamples; -1 is one for each core", type=int),
     max_iterations=one("N", "give up after this many steps", type=int),
     cluster=one("COL", "a column, such as the hospital, within whose values patients may be alike"),
+    df=one("N", "make time a spline with so many degrees of freedom, and draw curves", type=int),
 )
 PREDICT = Options(
     "4. predict",
@@ -218,7 +235,8 @@ REPORT = Options(
     times=several("YEARS", "years since diagnosis (default: 1 5 10)", type=float),
     standard=several(
         "NAME",
-        "icss1, icss2 or icss3; by site, as in icss1 melanoma=icss2; or weights, as in 0=4 65=6",
+        "icss1, icss2 or icss3; icss for each site's own; by site, as in icss1 melanoma=icss2; or weights, as in 0=4 "
+        "65=6",
         read=read_standard,
     ),
     standard_by=one("COL", "the column whose values --standard names, if several of --by fit"),
@@ -228,6 +246,10 @@ REPORT = Options(
     given=one("YEARS", "conditional survival is for those alive after so long (default: 1)", type=float),
     level=PREDICT.keywords["level"],
     title=one("TEXT", "the title of the page"),
+    totals=several("COL", "those of --by that also get a total, labelled All"),
+    age_groups=switch("add the results of each age group"),
+    compare=one("COL", "compare this column's values, such as regions or hospitals, in a funnel plot"),
+    window=one("YEAR", "the period estimate's start and end: 2015 2020 is five years", nargs=2, type=code, read=tuple),
 )
 EXCESS = Options(
     "the model",
@@ -284,17 +306,21 @@ COUNTRY = one("NAME", "in place of files: the UN's life table for this country; 
 
 def add_cohort_command(commands: Any, name: str, help: str, usage: str, steps: list[Options]) -> Parser:
     """A command that reads patients and writes a folder."""
-    start = "%(prog)s COHORT (--ratetable FILE... | --country NAME) --time COL --event COL --age COL --date COL"
-    command = commands.add_parser(name, help=help, description=help, usage=f"{start} {usage} [options]")
-    command.add_argument(
-        "cohort", type=Path, metavar="COHORT", help="a CSV, Excel, Stata, SAS, SPSS, Parquet or R file"
-    )
+    start = "%(prog)s COHORT... (--ratetable FILE... | --country NAME) --time COL --event COL --age COL --date COL"
+    usage = f"{start} {usage} [options]\n       %(prog)s --settings FILE --out DIR [options]"
+    command = commands.add_parser(name, help=help, description=help, usage=usage)
+    files = "one or more CSV, Excel, Stata, SAS, SPSS, Parquet or R files"
+    command.add_argument("cohort", nargs="*", type=Path, metavar="COHORT", help=files)
+    earlier = "repeat the run that saved this settings.toml; other options override it"
+    command.add_argument("--settings", **one("FILE", earlier, type=Path))
     command.add_argument("--ratetable", **several("FILE", "the life table, in one or more files", type=Path))
     command.add_argument("--country", **COUNTRY)
     command.add_argument("--out", **one("DIR", "folder for the results", type=Path, required=name != "check"))
     command.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
     recode = "change a column's codes, as in --recode sex 0=male 1=female; may be repeated"
     command.add_argument("--recode", nargs="+", action="append", metavar=("COL", "OLD=NEW"), help=recode)
+    exclude = "leave out the rows with these codes or labels, as in basis=DCO basis=autopsy"
+    command.add_argument("--exclude", **several("COL=CODE", exclude))
     for options in (COHORT, *steps, FILE):
         options.add_to(command)
     TABLE.add_to(command, "table-")
@@ -303,28 +329,45 @@ def add_cohort_command(commands: Any, name: str, help: str, usage: str, steps: l
     return command
 
 
+def allow_settings(command: Parser) -> None:
+    """List a command's options by their keys in a settings file, which may hold those that are required."""
+    actions: dict[str, argparse.Action] = {}
+    for action in command._actions:
+        if action.dest not in ("help", *(each.dest for each in actions.values())):  # --no-labels is under labels
+            actions[action.option_strings[0][2:] if action.option_strings else action.dest] = action
+    required = [key for key, action in actions.items() if action.required or key == "cohort"]
+    for action in actions.values():
+        action.required = False
+    command.set_defaults(actions=actions, required=required)
+
+
 def make_parser(program: str = "python -m relpseudo") -> Parser:
     """The parser of all the commands."""
     parser = Parser(prog=program, description=rp.__doc__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    add_cohort_command(commands, "check", "list every problem in a file of patients", "[--out DIR]", [])
+    add_cohort_command(commands, "check", "list every problem in a file of patients", "[--out DIR]", [SITES])
 
     about = "write a registry's survival report: a page, a workbook and a CSV file"
-    command = add_cohort_command(commands, "report", about, "--by COL... --out DIR", [REPORT])
+    command = add_cohort_command(commands, "report", about, "--by COL... --out DIR", [REPORT, SITES, BACKGROUND])
     share = "stop if more than this share of the rows must be excluded (default: 0.1)"
-    command.add_argument("--most-excluded", **one("SHARE", share, type=float, default=0.1))
+    command.add_argument("--most-excluded", **one("SHARE", share, type=float))
 
     about, usage = "run the four steps, and save the results", "--formula FORMULA --times YEARS... --out DIR"
-    command = add_cohort_command(commands, "analyse", about, usage, [LANDMARK, PSEUDO, FIT, PREDICT, CONTRAST])
+    steps = [LANDMARK, PSEUDO, BACKGROUND, FIT, PREDICT, CONTRAST]
+    command = add_cohort_command(commands, "analyse", about, usage, steps)
     newdata = one("FILE", "predict for each of these rows, in place of the mean", type=Path)
     command.add_argument("--newdata", **newdata)
     saved = "save the pseudo-observations as csv (default) or parquet, or none of them"
-    command.add_argument("--pseudo-format", **one("FORMAT", saved, choices=["csv", "parquet", "none"], default="csv"))
+    command.add_argument("--pseudo-format", **one("FORMAT", saved, choices=["csv", "parquet", "none"]))
 
     about, usage = "fit an excess-hazard model, and save the results", "--formula FORMULA --times YEARS... --out DIR"
-    command = add_cohort_command(commands, "excess", about, usage, [LANDMARK, EXCESS, MEANS, CONTRAST, THROUGH])
+    steps = [LANDMARK, EXCESS, MEANS, BACKGROUND, CONTRAST, THROUGH]
+    command = add_cohort_command(commands, "excess", about, usage, steps)
     command.add_argument("--newdata", **newdata)
+
+    for command in commands.choices.values():
+        allow_settings(command)
 
     command = commands.add_parser(
         "ratetable",
