@@ -15,7 +15,7 @@ from relpseudo.command.recoding import renamed
 from relpseudo.core.codes import code_key, value_labels
 from relpseudo.core.errors import CohortError, DataWarning, listing, warn
 from relpseudo.core.frames import spelling_in
-from relpseudo.reading.column_types import MOST_LABELS, _label_key
+from relpseudo.reading.column_types import MOST_LABELS, label_key
 
 # %% ../../nbs/command/stacking.ipynb #2b4983f8
 def kind_of(column: pd.Series) -> str:
@@ -68,8 +68,8 @@ def one_spelling(column: pd.Series, parts: Sequence[pd.Series]) -> pd.Series:
     usual, meant = dict[str, str](), dict[str, str]()
     for part in parts:
         texts = [text for text in part.dropna().unique() if isinstance(text, str)]
-        meant |= {text: usual[_label_key(text)] for text in texts if usual.get(_label_key(text), text) != text}
-        usual = {_label_key(text): text for text in texts} | usual
+        meant |= {text: usual[label_key(text)] for text in texts if usual.get(label_key(text), text) != text}
+        usual = {label_key(text): text for text in texts} | usual
     if not meant:
         return column
     warn(

@@ -38,7 +38,7 @@ def _strays(bad: Flags, column: pa.ChunkedArray, name: str, sheet: Sheet, what: 
     )
 
 
-def _label_key(text: str) -> str:
+def label_key(text: str) -> str:
     """What the spellings of one label share. Short codes, such as the genotypes Aa and AA, may differ only in case."""
     key = unicodedata.normalize("NFKC", text).casefold() if len(text) > 2 or read_sex(text) else f" {text}"
     return re.sub(r"(?<=[^\W\d]{3})\.$", "", key)
@@ -54,9 +54,9 @@ def _labels(column: pa.ChunkedArray, name: str, doubts: list[str]) -> Any:
         return (truth.cast(pa.float64()) if truth.null_count else truth).to_numpy()
     usual: dict[str, str] = {}
     for text, _ in counts.most_common():
-        usual.setdefault(_label_key(text), text)
+        usual.setdefault(label_key(text), text)
     if odd := [text for text in counts if text not in usual.values()]:
-        meant = [usual[_label_key(text)] for text in odd]
+        meant = [usual[label_key(text)] for text in odd]
         doubts.append(f"In column {name!r}, {listing(odd)} is read as {listing(meant)}, its commoner spelling.")
         for text, replacement in zip(odd, meant, strict=True):
             column = pc.if_else(pc.equal(column, text), replacement, column)

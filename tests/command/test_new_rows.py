@@ -23,7 +23,8 @@ from relpseudo.command.recoding import recode, recode_like
 )
 def test_one_column(tmp_path, text, expected):
     (tmp_path / "new.csv").write_bytes(text.encode("utf-16"))
-    assert rp.read_cohort(tmp_path / "new.csv").to_dict("list") == expected
+    decimal = "," if "âge" in expected else None  # In one column, a comma could as well be a separator
+    assert rp.read_cohort(tmp_path / "new.csv", decimal=decimal).to_dict("list") == expected
     pd.DataFrame(expected).to_excel(tmp_path / "new.xlsx", index=False)
     assert rp.read_cohort(tmp_path / "new.xlsx").to_dict("list") == expected
 

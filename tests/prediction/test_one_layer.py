@@ -219,6 +219,7 @@ def test_a_probability_that_falls_is_noticed(patients):
         with pytest.warns(rp.StatisticalWarning, match="1 of 1 curves fall with time.* from 1 to 2 years"):
             call()
 
+
 def test_states_from_a_fit_that_did_not_converge(patients):
     lexis = rp.Lexis(patients[["ward"]], {"tfd": 0}, {"tfd": patients.time}, 0, patients.dead * (patients.ward > 0))
     with pytest.warns(rp.ConvergenceWarning):
