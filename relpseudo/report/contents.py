@@ -118,7 +118,7 @@ def no_rows(request: Request, keys: Sequence[str], columns: Sequence[str]) -> Es
 
 def age_table(request: Request) -> Estimates:
     """The three measures in each age group."""
-    if not request.age_groups:
+    if not request.age_groups or request.young.all():
         return no_rows(request, ["age_group"], ["measure", "cause", "time", *VALUES, *COUNTS, "note"])
     ages = request.age_specific()
     keys = with_part(request.groups.keys, ages.keys, request.by_age.names)

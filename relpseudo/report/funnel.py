@@ -28,13 +28,15 @@ def as_share(survival: ArrayLike, expected: ArrayLike) -> Floats:
 
 def control_limits(pooled: ArrayLike, expected: ArrayLike, precision: ArrayLike) -> dict[str, Floats]:
     """The limits about the pooled estimate."""
+    from scipy.special import bdtrik
+
     share, limits = as_share(pooled, expected), {}
     for name, level in LEVELS.items():
-        reach = normal_quantile(level) / (2 * np.sqrt(precision))
-        for side, sign in (("lower", -1), ("upper", 1)):
-            angle = np.clip(np.arcsin(np.sqrt(share)) + sign * reach, 0, np.pi / 2)
-            limit = pooled + (np.sin(angle) ** 2 - share) / expected
-            limits[f"{side}_{name}"] = np.where(angle == 0, 0, np.maximum(limit, 0))
+        most_dead, most_alive = (
+            (bdtrik((1 + level) / 2, precision, chance) + 0.5) / precision for chance in (1 - share, share)
+        )
+        limits[f"lower_{name}"] = np.maximum(pooled + (1 - most_dead - share) / expected, 0)
+        limits[f"upper_{name}"] = pooled + (most_alive - share) / expected
     return limits
 
 

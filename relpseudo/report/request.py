@@ -130,7 +130,7 @@ class Request:
         parts = rows.split(breakdown.part, present | self.hidden(rows)[:, None])
         keys = rows.keys.iloc[parts.keys["group"]].reset_index(drop=True)
         keys[breakdown.names.name] = breakdown.names.iloc[parts.keys["part"]].to_numpy()
-        standards = self.standards_of(keys) if standardised else [None] * len(parts)
+        standards = [each if standardised else None for each in self.standards_of(keys)]
         patients = self.follow_up if patients is None else patients
         counted, young = among & ~self.young, among & self.young
         return Groups.of(patients, parts, standards, counted, young, self.suppress, self.weighting)

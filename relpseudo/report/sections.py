@@ -154,7 +154,7 @@ def chapters_of(contents: Contents) -> list[tuple[str, list[Section]]]:
     chapters = []
     for group, value in patients.keys[site].drop_duplicates().items():
         word = patients.words[site][group]
-        name = "All sites" if word == ALL else f"{heading(site)} {word}" if not word[:1].isalpha() else word
+        name = "All sites" if word == ALL else f"{heading(site)} {word}" if len(word) < 2 or word.isdigit() else word
         chapters.append((name[:1].upper() + name[1:], sections_of(of_site(contents, value))))
     if len(contents.funnel.values) and contents.funnel.keys.columns[-1] == site:
         chapters.append(("The sites compared", [funnel_section(contents)]))

@@ -55,8 +55,9 @@ def named_values(column: pd.Series, data: pd.DataFrame) -> dict[Any, str]:
 
 
 def site_column(keys: pd.DataFrame, data: pd.DataFrame) -> str | None:
-    """The grouping column that is called site, or else the one whose values are mostly names or codes of sites."""
+    """The grouping column with a name such as site, or else the one whose values are mostly sites."""
     called = [name for name in keys if str(name).lower() == "site"]
+    called = called or [name for name in keys if str(name).lower() in ("cancer", "cancer_site", "entity")]
     fitting = []
     for name in [] if called else keys:
         labels = set(named_values(keys[name], data).values()) - {MISSING}
@@ -78,7 +79,7 @@ def follow_sites(column: str | None, keys: pd.DataFrame, data: pd.DataFrame) -> 
     unknown = [labels[value] for value, standard in found.items() if standard is None]
     advice = "Name each site's standard in standard=, or make the column from ICD-10 codes with cancer_site."
     if len(unknown) == len(set(labels.values()) - {MISSING, NO_SITE}):
-        raise EstimateError(f"Column {column!r} has no site whose standard is known, only {listing(unknown)}. {advice}")
+        raise EstimateError(f"Column {column!r} has no site whose standard is known, only {listing(found)}. {advice}")
     if unknown:
         warn(f"ICSS 1 is used for {listing(unknown)} in {column!r}, which name no known site. {advice}", DataWarning)
     standards = {value: standard or "icss1" for value, standard in found.items()}

@@ -162,7 +162,7 @@ def further_tables(request: Request) -> list[str]:
     if request.units is not None:
         sentences.append(
             f"Funnel plots compare net survival by {request.units.name} with the pooled estimate. Their 95% and 99.8% "
-            "limits were taken on the arcsine scale, and allow for each unit's share of the pool."
+            "limits are binomial quantiles for each unit's effective size, and allow for its share of the pool."
         )
     if request.suppress > 1:
         sentences.append(

@@ -350,3 +350,10 @@ def test_the_workbook_stores_no_patients_age_or_time(registry, tmp_path, suppres
     assert np.abs(np.subtract.outer([cell.value for cell in numbers], [*data.age, *data.time])).min() > 1e-6
     decimals = {"#,##0": 0, "0.00": 2, "0.0%": 3}
     assert all(cell.value == round(cell.value, decimals[cell.number_format]) for cell in numbers) == bool(suppress)
+
+
+def test_children_alone_have_no_age_groups(registry, tmp_path):
+    report = rp.registry_report(
+        closed(registry.head(20).assign(age=9.5)), None, 1, "icss1", age_groups=True, compare="sex"
+    )
+    assert report.by_age.empty and not report.funnel.outside.any() and "old enough" in saved(report, tmp_path)[0]

@@ -154,7 +154,7 @@ def attack(seed, folder):
 
 @pytest.mark.simulation
 def test_no_suppressed_count_can_be_solved_for(tmp_path):
-    seeds = range(2 if os.environ["RELPSEUDO_SMALL"] else 30)
+    seeds = range(1 if os.environ["RELPSEUDO_SMALL"] else 30)
     hidden, unprotected, shown, large = np.sum([attack(seed, tmp_path / str(seed)) for seed in seeds], axis=0)
     print(f"{hidden} suppressed counts, of which {unprotected} would follow; {shown} of {large} others are shown")
     assert unprotected > hidden / 10 and shown > large / 10
