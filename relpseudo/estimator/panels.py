@@ -167,8 +167,8 @@ class Panel:
 
     @classmethod
     def of(cls, tables: Tables, grid: Grid, points: Integers, spells: Spells, logs: Floats) -> Self:
-        """From the panel's points in the grid, and each patient's log weight at entry."""
-        times, logs = grid.times[points], logs.copy()
+        """From the panel's points in the grid, and each patient's log weight at entry, which is overwritten."""
+        times = grid.times[points]
         middle = (times[0] + times[-1]) / 2
 
         def cut(block: slice) -> tuple[slice, Paths]:
@@ -176,11 +176,12 @@ class Panel:
             start = times[entry]
             own, background = tables.stretches(rows, start, np.maximum(days - start, 0))
             room = len(own.end) + (len(background.end) - len(rows)) * (own is not background)
-            first, (end, *rest) = np.empty(len(rows) + 1, np.intp), np.empty((4, room))
+            first, (end, *rest) = np.empty(len(rows) + 1, np.int32), np.empty((4, room))
             x = (start - middle) / YEAR
             _merge(own, background, logs[block], Paths(first, x, entry, end, entry, *rest))
-            end, *rest = (each[: first[-1]] for each in (end, *rest))
-            point = (points_before(grid, end * YEAR + middle) - points[0]).clip(0, len(points) - 1)
+            end, *rest = (each[: first[-1]].copy() for each in (end, *rest)) if first[-1] < room else (end, *rest)
+            point = np.minimum(points_before(grid, end * YEAR + middle), points[-1], dtype=np.int32)
+            point = np.maximum(point + int(len(points) - 1 - points[-1]), 0)
             point[first[1:] - 1] = exits
             return block, Paths(first, x, entry, end, point, *rest)
 

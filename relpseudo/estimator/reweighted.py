@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/reweighted.ipynb #c188d3a9
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -42,29 +43,30 @@ class Sweep:
         self, patients: Patients, tables: Tables, years: Floats, factors: Factors | None = None, width: float = 1
     ) -> None:
         self.patients, self.tables, self.years, self.factors = patients, tables, years, factors
-        edges = np.union1d(np.arange(0, years[-1], width), years) * YEAR
+        edges = np.union1d(np.arange(width, years[-1], width), years) * YEAR
         late = np.empty(0) if patients.entry is None else patients.entry
         self.grid = grid = Grid.of(np.append(patients.days[~patients.died], late), edges)
-        self.edges = np.union1d(0, grid.index(edges)).astype(np.intp)
-        self.exit = points_before(grid, np.minimum(patients.days, grid.horizon + 1))
-        self.entry = np.zeros_like(self.exit) if patients.entry is None else grid.index(late).astype(np.intp)
-        self.logs: Floats = (
-            np.zeros(len(patients)) if patients.entry is None else tables.log_weights(np.minimum(late, edges[-1]))
-        )
+        self.edges = np.append(-1, np.unique(grid.index(edges)))  # Point -1 is just before day zero
+        self.exit = points_before(grid, np.minimum(patients.days, grid.horizon + 1)).astype(np.int32)
+        self.entry = np.full_like(self.exit, -1)
+        self.logs: Floats = np.zeros(len(patients))
+        if patients.entry is not None:
+            self.entry[late > 0] = grid.index(late[late > 0])
+            self.logs = tables.log_weights(np.minimum(late, edges[-1]))
 
         self.survival = 1.0
         self.totals: Floats = np.zeros(3)  # The three H
-        self.log_derivative, self.sums = np.zeros(len(patients)), np.zeros((3, len(patients)))
+        self.log_derivative = np.zeros(len(patients))
+        self.sums: dict[int, Floats] = {}  # The sums in the derivatives of those H that the measure needs
         self.one_survivor = self.largest_step = self.largest_fall = self.highest = 0.0
         self.dominant: tuple[float, str] | None = None  # The first day on which a few carry most of the weight
 
     def run(self, measure: str) -> Iterator[Reached]:
         """The "probability", "years_lost" or "net_survival" at each time in turn."""
         requested = self.grid.index(self.years * YEAR)
-        for low, high in progress(
-            zip(np.append(0, self.edges[:-1]), self.edges, strict=True), "Weights", len(self.edges)
-        ):
-            self._advance(int(low), int(high), NEEDED[measure])
+        self.sums = {kind: np.zeros(len(self.patients)) for kind in NEEDED[measure]}
+        for low, high in progress(pairwise(self.edges), "Weights", len(self.edges) - 1):
+            self._advance(int(low), int(high))
             for year in self.years[requested == high]:
                 yield Reached(*self._measure(measure, year), self.one_survivor, self.largest_step, self.largest_fall)
                 self.largest_step = self.largest_fall = 0.0
@@ -85,22 +87,18 @@ class Sweep:
         return np.array([dead - other, other]), np.stack([of_dead - of_other, of_other])
 
     def _spells(self, low: int, high: int) -> tuple[Integers, Spells, Flags]:
-        """A panel's grid points, who is at risk in it, and which of them die in it. Day zero is a panel of its own."""
-        if high == 0:
-            points, rows = np.zeros(2, np.intp), np.flatnonzero(self.entry == 0)
-            entry, exits = np.zeros_like(rows), np.ones_like(rows)
-        else:
-            points, rows = np.arange(low, high + 1), np.flatnonzero((self.entry < high) & (self.exit > low))
-            entry, exits = np.maximum(self.entry[rows] - low, 0), np.minimum(self.exit[rows], high) - low
+        """A panel's grid points, who is at risk in it, and which of them die in it."""
+        points, rows = np.arange(low, high + 1).clip(0), np.flatnonzero((self.entry < high) & (self.exit > low))
+        entry, exits = np.maximum(self.entry[rows] - low, 0), np.minimum(self.exit[rows], high) - low
         days = np.minimum(self.patients.days[rows], self.grid.times[points][exits])
         return points, Spells(rows, entry, exits, days), self.patients.died[rows] & (self.exit[rows] <= high)
 
-    def _advance(self, low: int, high: int, needed: list[int]) -> None:
+    def _advance(self, low: int, high: int) -> None:
         patients, (points, spells, died) = self.patients, self._spells(low, high)
         rows, entry, exits, days = spells
-        times, logs = self.grid.times[points], self.logs[rows]
-        panel = Panel.of(self.tables, self.grid, points, spells, logs)
-        self.logs[rows], at_entry, at_exit = panel.at_exit, np.exp(logs), np.exp(panel.at_exit)
+        times, at_entry = self.grid.times[points], np.exp(self.logs[rows])
+        panel = Panel.of(self.tables, self.grid, points, spells, self.logs[rows])
+        self.logs[rows], at_exit = panel.at_exit, np.exp(panel.at_exit)
         surviving = at_exit * ~died
         factor = np.ones(len(rows)) if self.factors is None else self.factors(rows, times[0], times[-1])
         weights = factor if patients.weights is None else factor * patients.weights[rows]
@@ -125,16 +123,17 @@ class Sweep:
         increments[LIVED] += before * np.diff(panel.x, prepend=panel.x[0]) * (at_start == 0)  # The curve stays flat
         totals = self.totals[:, None] + np.cumsum(increments, axis=1)
 
-        levels = np.vstack([np.ones(len(points)), totals[needed]])
+        levels = np.vstack([np.ones(len(points)), totals[list(self.sums)]])
         per_survivor = levels * inverse(survivors)
         own, passed = panel.along(heights, per_survivor - levels * inverse(staying))
+        del panel  # Its pieces are most of the memory
         for sums, share in zip(passed, per_survivor, strict=True):
             sums += share.take(exits) * surviving - share.take(entry) * at_entry
         self.log_derivative[rows] += factor * passed[0]
-        for kind, sums in zip(needed, passed[1:], strict=True):
+        for kind, sums in zip(self.sums, passed[1:], strict=True):
+            if patients.other is not None and kind != LIVED:
+                own[kind] += heights[exits] * recorded[kind - OTHER]
             self.sums[kind][rows] += factor * (own[kind] - sums)
-        if patients.other is not None:
-            self.sums[OTHER:, rows] += factor * heights[exits] * recorded
 
         dead = np.flatnonzero(died)
         steps = heights[exits[dead]] * weights[dead] * at_exit[dead]

@@ -29,11 +29,12 @@ def fit_logistic(z: Floats, shares: Floats, weights: Floats, gamma: Floats) -> F
         p, weighted = chance(gamma, z[:, rows]), z[:, rows] * weights[rows]
         return np.column_stack([weighted @ (shares[rows] - p), (weighted * (p - p * p)) @ z[:, rows].T])
 
+    last_step = 0.01 if len(shares) < 100_000 else 0.05  # It leaves an error of its square
     for _ in range(50):
         sums = np.sum([add_up(rows) for rows in blocks(len(shares), 8192)], axis=0)
         step = np.linalg.lstsq(sums[:, 1:], sums[:, 0], rcond=1e-12)[0]
         gamma = gamma + step / max(1, float(np.linalg.norm(step)) / 2)
-        if sums[:, 0] @ step < 1e-4 * sums[0, 1] + 1e-9:  # The step was of 0.01, and left an error of its square
+        if sums[:, 0] @ step < last_step**2 * sums[0, 1] + 1e-9:
             break
     return gamma  # If the covariates tell for sure who is in the window, the chances end near 0 and 1, with a warning
 
@@ -53,7 +54,9 @@ class Chances:
     def factors(self, rows: Integers, start: float, end: float) -> Floats:
         """One over the chance, between two days, of some of those who are ever at risk."""
         if end > start:
-            shares = (np.minimum(self.closes, end) - np.maximum(self.opens, start)).clip(0) / (end - start)
+            shares = np.minimum(self.closes, end)
+            shares -= np.maximum(self.opens, start)
+            shares = np.maximum(shares, 0, out=shares) * (1 / (end - start))
         else:
             shares = 1.0 * (self.opens <= TIE)
         mean = float(self.weights @ shares)
@@ -64,5 +67,5 @@ class Chances:
             first = np.eye(len(self.z))[0] * logit(mean)
         self.gamma, self.mean = fit_logistic(self.z, shares, self.weights, first), mean
         predictor = self.gamma @ self.z
-        self.unlikely = max(self.unlikely, float(self.weights[predictor < logit(mean / RARE)].sum()))
+        self.unlikely = max(self.unlikely, float(self.weights.sum(where=predictor < logit(mean / RARE))))
         return 1 + np.exp(np.minimum(-predictor[self.at_risk[rows]], 50))

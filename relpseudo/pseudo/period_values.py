@@ -16,85 +16,88 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, StatisticalWarning, listing, warn
 from relpseudo.core.frames import group_labels, split_groups
-from relpseudo.core.machine import Floats, Integers, progress
+from relpseudo.core.machine import Flags, Floats, Integers, progress
 from relpseudo.estimator.diagnostics import find_breaks, for_label
 from relpseudo.estimator.doubts import Doubt, warn_of_doubts
 from relpseudo.estimator.groups import Groups
-from relpseudo.estimator.time_grid import reach, within_follow_up
+from relpseudo.estimator.time_grid import reach, some, within_follow_up
 from relpseudo.pseudo.drift import RARE, WIDTH, Chances
 from relpseudo.pseudo.influence_values import Influence, sweep_derivatives, write_derivatives
 
 # %% ../../nbs/2_pseudo/pseudo/period_values.ipynb #524d8a4f
-class Period(NamedTuple):
+class Group(NamedTuple):
     """One group's patients as diagnosed."""
 
-    patients: Patients
-    opens: Floats
-    closes: Floats
-    x: Floats | None  # The terms of `drift=` × patients
+    everybody: Patients  # The whole cohort
+    rows: Integers  # The group's positions in it
+    seen: Flags  # Which of them are ever at risk in the window
+    opens: Floats  # Their days from diagnosis to its start
 
-    def take(self, rows: Integers | slice) -> "Period":
-        """Some of them."""
-        x = None if self.x is None else self.x[:, rows]
-        return Period(self.patients.take(rows), self.opens[rows], self.closes[rows], x)
+    def members(self, year: float) -> Flags:
+        """Which of them have a value at this time."""
+        return self.opens <= year * YEAR + TIE
 
-    def members(self, year: float) -> Integers:
-        """The positions of those who have a value at this time."""
-        return np.flatnonzero(self.opens <= year * YEAR + TIE)
+    def followed(self, year: float) -> tuple[Integers, Patients]:
+        """The positions of those who are at risk by then, and their record."""
+        rows = self.rows[self.seen & self.members(year)]
+        return rows, replace(self.everybody, opens=None, closes=None).take(rows)
 
-    def followed(self) -> tuple[Integers, Patients]:
-        """The positions of those who are at risk in the window, and their record."""
-        rows = np.arange(len(self.opens))[self.patients.at_risk]
-        return rows, self.patients.take(rows)
+    def chances(self, x: Floats, year: float) -> Chances:
+        """The models of `drift=` among the members, from its terms × everybody."""
+        members = self.members(year)
+        rows, seen = self.rows[members], np.flatnonzero(self.seen[members])
+        closes, weights = some(self.everybody.closes, rows), some(self.everybody.weights, rows)
+        return Chances(x[:, rows], self.opens[members], closes, weights, seen)
 
 
-def write_group(period: Period, measure: str, years: Floats, out: Floats) -> tuple[Influence, float]:
-    """Write one group's values into `out`, by frame, time and patient. Also return the share with a rare chance."""
-    (rows, followed), weights, unlikely = period.followed(), period.patients.weights, 0.0
+def find_reach(group: Group, years: Floats, label: str) -> tuple[int, list[Doubt]]:
+    """At how many of the times a group has an estimate, and the doubts about its follow-up."""
+    followed, count, doubts = group.followed(np.inf)[1], 0, []
+    if (group.opens[group.seen] < max(years[0] * YEAR - TIE, TIE)).any():
+        count = int(within_follow_up(years, reach(followed)).sum())
+    if count:
+        breaks = find_breaks(Groups.of(followed, None), years[:count], None)
+        doubts = [doubt._replace(detail=for_label(label, doubt.detail)) for doubt in breaks]
+    if count < len(years):
+        doubts.append(Doubt("short", 0, years > 0, f"{label or 'it'} has no estimate at {years[count]:g} years"))
+    return count, doubts
+
+
+def write_group(group: Group, measure: str, years: Floats, chances: Chances | None, out: Floats) -> Influence:
+    """Write one group's values into `out`, indexed by frame, time and everybody."""
+    (rows, followed), weights = group.followed(years[-1]), group.everybody.weights
     derivatives = np.empty((*out.shape[:2], len(rows)))
-    if period.x is None:
+    if chances is None:
         found = write_derivatives(followed, measure, years, derivatives)
-    else:  # Each time has its own patients, and so its own models
-        chances = Chances(period.x, period.opens, period.closes, weights, rows)
+    else:
         found = sweep_derivatives(followed, measure, years, derivatives, chances.factors, WIDTH)
-        unlikely = chances.unlikely
     for j, year in enumerate(years):
-        members = period.opens <= year * YEAR + TIE
-        size = np.count_nonzero(members) if weights is None else weights @ members
+        members = group.rows[group.members(year)]
+        size = len(members) if weights is None else weights[members].sum()
         for values, estimate, own in zip(out[:, j], found.estimate[:, j], derivatives[:, j], strict=True):
-            values[:] = np.where(members, estimate, np.nan)
+            values[members] = estimate
             values[rows] += size * own
-    return found, unlikely
+    return found
 
 
 def write_period(
     patients: Patients, measure: str, years: Floats, by: Sequence[str], x: Floats | None, values: Floats
 ) -> None:
     """Write everybody's values into `values`, which starts as NaN, and warn of what is doubtful."""
-    assert patients.opens is not None and patients.closes is not None
-    everybody = Period(replace(patients, data=patients.data.iloc[:, :0]), patients.opens, patients.closes, x)
+    everybody, seen = replace(patients, data=patients.data.iloc[:, :0]), np.full(len(patients), False)
+    seen[patients.at_risk] = True
     keys, groups = split_groups(patients.data, by)
     doubts, known, unlikely = list[Doubt](), 0, 0.0
     for label, own in progress(zip(group_labels(keys), groups, strict=True), "Groups", len(groups)):
-        group, positions = everybody.take(own), np.arange(len(patients))[own]
-        rows, followed = group.followed()
-        starts_in_time = (group.opens[rows] < max(years[0] * YEAR - TIE, TIE)).any()
-        count = int(within_follow_up(years, reach(followed)).sum()) if starts_in_time else 0
-        if count < len(years):
-            doubts.append(Doubt("short", 0, years > 0, f"{label or 'it'} has no estimate at {years[count]:g} years"))
-        if not count:
-            continue
-        known = max(known, count)
-        for doubt in find_breaks(Groups.of(followed, None), years[:count], None):
-            doubts.append(doubt._replace(detail=for_label(label, doubt.detail)))
-        for at in [slice(0, count)] if x is None else [slice(j, j + 1) for j in range(count)]:
-            members = group.members(years[at][-1])
-            out = np.empty((len(values), len(years[at]), len(members)))
-            found, share = write_group(group.take(members), measure, years[at], out)
-            for cell in np.ndindex(out.shape[:2]):
-                values[:, at][cell][positions[members]] = out[cell]
-            unlikely = max(unlikely, share)
-        doubts += found.doubts(measure, label)
+        group = Group(everybody, np.arange(len(patients))[own], seen[own], some(patients.opens, own))
+        count, found = find_reach(group, years, label)
+        known, doubts = max(known, count), doubts + found
+        # Under drift= each time has its own patients, and so its own models.
+        for at in [slice(0, count)] * bool(count) if x is None else [slice(j, j + 1) for j in range(count)]:
+            chances = None if x is None else group.chances(x, years[at][-1])
+            influence = write_group(group, measure, years[at], chances, values[:, at])
+            unlikely = max(unlikely, chances.unlikely if chances else 0)
+        doubts += influence.doubts(measure, label) if count else []
     if known < len(years):
         raise EstimateError(
             f"No values are possible at {listing(years[known:], 5)} years: inside the window, nobody is followed both "

@@ -70,8 +70,8 @@ def test_period_values_are_numerical_derivatives(measure, way, drift):
         seen["other"] = (members.cause == "other") * (way == "recorded")
 
         def factor(u, start=start, end=end, weights=weights, sex=members.sex, t=t):
-            low = np.ceil(2 * u - 1) / 2  # With one factor, the logistic model gives each level its mean share
-            inside = (end.clip(None, min(low + 0.5, t)) - start.clip(low)).clip(0) if u else 1.0 * (start <= 0)
+            low = max(np.ceil(2 * u - 1) / 2, 0)  # With one factor, the logistic model gives each level its mean share
+            inside = (end.clip(None, min(low + 0.5, t)) - start.clip(low)).clip(0)
             totals = (inside * weights).groupby(sex).transform("sum") + 1e-300
             return ((0 * inside + weights).groupby(sex).transform("sum") / totals).to_numpy() * (
                 totals > 1e-9
