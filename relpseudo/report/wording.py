@@ -9,25 +9,39 @@ __all__ = []
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
+import numpy as np
 import pandas as pd
 
+from relpseudo.cohort.background import WITH_BACKGROUND, background_line, name_of_background
+from relpseudo.cohort.patients import Patients
 from relpseudo.cohort.understood import code_lines, first_deaths
 from relpseudo.core.dates import to_decimal_year
+from relpseudo.core.machine import Integers
 from relpseudo.core.style import time_label
 from relpseudo.estimator.age_standards import Standard
-from relpseudo.report.cells import Request
 from relpseudo.report.groups import Groups, in_words, span, years_of_diagnosis
+from relpseudo.report.request import Request
 
 # %% ../../nbs/4_predict/report/wording.ipynb #36449302
+NAMES = {"net_survival": "Net survival", "probability": "Crude probabilities of death", "years_lost": "Life years lost"}
 MEANINGS = {
-    "net_survival": "Net survival is the share of patients who would be alive if the disease were the only cause of "
-    "death. It is the measure for comparing groups, periods and countries.",
-    "probability": "These are the chances in the real world, where patients also die of other causes: the share who "
-    "have died of the disease, and the share who have died of something else.",
-    "years_lost": "The years of life that a patient loses on average before each time, to the disease and to other "
-    "causes.",
-    "medians": "The time by which half of the patients have died of any cause, and the time at which net survival "
-    "falls to a half.",
+    "Net survival": "The share of patients who would be alive if the disease were the only cause of death. It is the "
+    "measure for comparing groups, periods and countries.",
+    "Observed survival": "The share of patients who are alive, whatever the others died of.",
+    "Crude probabilities of death": "The chances in the real world, where patients also die of other causes: the share "
+    "who have died of the disease, and the share who have died of something else.",
+    "Life years lost": "The years of life that a patient loses on average before each time, to the disease and to "
+    "other causes.",
+    "Common background": "Every group is given the same risk of dying of other causes, so that a difference between "
+    "groups is due to the disease alone.",
+    "Median survival": "The time by which half of the patients have died of any cause, and the time at which net "
+    "survival falls to a half.",
+    "Period estimate": "Recent patients have not been followed for long. A period estimate foretells their survival "
+    "from everybody's follow-up in the latest years, whenever they were diagnosed.",
+    "Age-standardised": "Worked out as if every group had the same mix of ages, so that no difference is due to age.",
+    "Confidence interval": "The range in brackets, which shows how far chance may have moved an estimate.",
+    "At risk": "The patients who are alive and still followed at that time. The dead are counted up to that time, "
+    "whatever the cause.",
 }
 
 
@@ -69,19 +83,30 @@ def what_was_read(request: Request, doubts: int) -> list[str]:
     return lines + [warned] * bool(doubts)
 
 # %% ../../nbs/4_predict/report/wording.ipynb #843355db
-def exclusions(read: int, excluded: dict[str, int], groups: Groups) -> pd.DataFrame:
-    """From the rows read to the patients in the tables."""
-    limit, steps = groups.suppress, {**excluded, "younger than the age standard": int(groups.young.sum())}
+UNCOUNTED = "In groups that are suppressed"
+
+
+def exclusions(read: int, excluded: dict[str, int], groups: Groups, widest: Integers) -> pd.DataFrame:
+    """From the rows read to the patients in the tables. Each patient is in one of the `widest` groups."""
+    widest = np.unique(widest)
+    limit, steps = groups.suppress, {**excluded, "younger than the age standard": int(groups.young[widest].sum())}
     rows: dict[str, int | str] = {
         f"Excluded: {why}": f"fewer than {limit}" if count < limit else int(count)
         for why, count in steps.items()
         if count
     }
-    if groups.hidden.any():
-        rows["In groups that are suppressed"] = "withheld"
+    if groups.blank[widest].any():
+        rows[UNCOUNTED + " or show no counts" * bool(groups.withheld[widest].any())] = "withheld"
     total = "withheld" if any(isinstance(count, str) for count in rows.values()) else int(read)
-    rows = {"Rows read": total, **rows, "Patients in the tables": int(groups.size[~groups.hidden].sum())}
+    rows = {"Rows read": total, **rows, "Patients in the tables": int(groups.size[widest][~groups.blank[widest]].sum())}
     return pd.DataFrame({"step": list(rows), "rows": pd.Series(list(rows.values()), dtype=object)})
+
+
+def subtitle(request: Request, steps: pd.DataFrame) -> str:
+    """The patients in a few words."""
+    count, years = steps["rows"].iloc[-1], years_of_diagnosis(request.patients)
+    who = f"More than {count:,}" if steps["step"].str.endswith("show no counts").any() else f"{count:,}"
+    return f"{f'{who} patients' if count else 'Patients'} diagnosed in {span(years.min(), years.max())}"
 
 # %% ../../nbs/4_predict/report/wording.ipynb #a20b813d
 def standard_in_words(standard: Standard | None) -> str:
@@ -98,16 +123,53 @@ def standardising(request: Request, groups: Groups) -> list[str]:
     if not any(groups.standards):
         return ["Estimates are not age-standardised."]
     sites: dict[str, dict[str, None]] = {}
-    names = in_words(groups.keys[request.standard_by], request.patients.data) if request.standard_by else []
+    column = request.standards.column
+    names = in_words(groups.keys[column], request.patients.data) if column else []
     for k, standard in enumerate(groups.standards):
         sites.setdefault(standard_in_words(standard), {}).update(dict.fromkeys(names[k : k + 1]))
-    to = [words + (f" for {request.standard_by} {joined(list(of))}" if of else "") for words, of in sites.items()]
+    to = [words + (f" for {column} {joined(list(of))}" if of else "") for words, of in sites.items()]
     how = "as weighted means of the age groups' estimates"
     if request.weighting == "individual":
         how = "by weighting each patient by their age group's share of the standard over its share of their own group"
     young = ["Patients younger than the standard were left out."] * bool(groups.young.any())
     thin = "Where an age group had few patients or deaths, the interval combines the age groups' own limits."
     return [f"Estimates were age-standardised {how}, with {joined(to)}.", thin, *young]
+
+
+def crude_method(patients: Patients) -> str:
+    """How the deaths were divided between the causes."""
+    source = "the life table's expected deaths, without the cause of death"
+    if patients.other is not None:
+        source = "the recorded causes of death (Aalen-Johansen)"
+    estimated = (
+        f"Crude probabilities of death, and the life years lost as the areas under them, were estimated from {source}"
+    )
+    if name := name_of_background(patients):
+        return (
+            f"{estimated}, and {WITH_BACKGROUND} (reference adjustment), with standard errors from their influence "
+            f"functions. {background_line(name)} Net and observed survival do not depend on it."
+        )
+    return f"{estimated}, with jackknife standard errors."
+
+
+def further_tables(request: Request) -> list[str]:
+    """The sentences on totals, age groups, funnel plots and suppression."""
+    sentences = []
+    if request.totals:
+        sentences.append(f"Totals over {joined(request.totals)} were estimated from all of their patients together.")
+    if request.age_groups:
+        sentences.append("Results by age group are not standardised.")
+    if request.units is not None:
+        sentences.append(
+            f"Funnel plots compare net survival by {request.units.name} with the pooled estimate. Their 95% and 99.8% "
+            "limits were taken on the arcsine scale, and allow for each unit's share of the pool."
+        )
+    if request.suppress > 1:
+        sentences.append(
+            f"Groups of fewer than {request.suppress} patients are suppressed, and further counts are withheld so that "
+            "theirs cannot be had by subtraction. The width of an interval still tells roughly how large a group is."
+        )
+    return sentences
 
 
 def methods(request: Request, groups: Groups) -> str:
@@ -118,23 +180,20 @@ def methods(request: Request, groups: Groups) -> str:
         release = ""
     times = joined([*(f"{year:g}" for year in request.years[:-1]), time_label(request.years[-1])])
     by = f", by {joined(list(request.keys))}" if request.keys.shape[1] else ""
-    source = "the life table's expected deaths, without the cause of death"
-    if request.patients.other is not None:
-        source = "the recorded causes of death (Aalen-Johansen)"
     sentences = [*scope(request), f"Estimates are given at {times} after diagnosis{by}."]
     if request.patients.placed is not None:
         sentences += [
             "Net survival was estimated with the Pohar Perme estimator, and conditional net survival among those "
             f"alive after {time_label(request.given)}.",
-            f"The period estimate uses all follow-up in {span(*request.window)}, with delayed entry.",
         ]
+        if request.window is not None:
+            sentences.append(f"The period estimate uses all follow-up in {request.window.label}, with delayed entry.")
     sentences += [
-        f"Crude probabilities of death, and the life years lost as the areas under them, were estimated from {source}, "
-        "with jackknife standard errors.",
-        "Overall survival is the Kaplan-Meier estimate.",
+        crude_method(request.patients),
+        "Observed (overall) survival is the Kaplan-Meier estimate.",
         *standardising(request, groups),
         f"Intervals are {100 * request.level:g}% confidence intervals, which take the life table as known.",
-        *[f"Groups of fewer than {request.suppress} patients are suppressed."] * (request.suppress > 1),
+        *further_tables(request),
         f"The analysis was made with relpseudo{release}.",
     ]
     return " ".join(sentences)
