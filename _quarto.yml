@@ -45,6 +45,7 @@ website:
           - guides/net_survival.ipynb
           - guides/excess_hazard.ipynb
           - guides/deprivation.ipynb
+          - guides/outlook.ipynb
           - guides/direct_or_indirect.ipynb
           - guides/recorded_causes.ipynb
           - guides/followup.ipynb

@@ -113,6 +113,9 @@ class PooledFit(Coefficients):
         return Summary(self._heading, table, tuple(notes), self._warnings, meaning.references)
 
 # %% ../../nbs/3_fit/gee/pooling.ipynb #22a20b26
+SETTINGS = ("landmark", "Common background", "Weighted for a drift")  # Lines of a heading that all the fits share
+
+
 def pool_fits(fits: list[Coefficients]) -> PooledFit:
     """Pool fits of one model."""
     first, meaning = fits[0], meaning_of(fits[0])
@@ -145,7 +148,7 @@ def pool_fits(fits: list[Coefficients]) -> PooledFit:
         _heading=(
             summaries[0].heading[0],
             f"Pooled over {len(fits):,} imputations by Rubin's rules",
-            *(line for line in summaries[0].heading[1:] if "landmark" in line),
+            *(line for line in summaries[0].heading[1:] if any(word in line for word in SETTINGS)),
         ),
         _warnings=tuple(dict.fromkeys(text for summary in summaries for text in summary.warnings)),
     )

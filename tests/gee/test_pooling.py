@@ -47,6 +47,13 @@ def test_frames(imputed):
     close(ratios[["lower", "upper"]], np.exp(rp.pool(fits).conf_int().loc["disease", "C(sex)[T.2]"]), 1e-9)
 
 
+def test_a_pooled_summary_names_the_background():
+    data, table = rp.simulate_cohort(300, seed=1), rp.us_ratetable()
+    cohort = rp.Cohort(data, table, time="time", event="dead", age="age", date="diagnosed")
+    fit = rp.fit_gee(rp.pseudo_observations(cohort, times=2, background=table.select(sex="female")), "sex")
+    assert "Common background for other causes" in str(rp.pool([fit, fit]))
+
+
 def test_equal_fits_pool_to_themselves(imputed):
     fit = rp.fit_gee(imputed[0], "sex")
     pooled = rp.pool([fit] * 3)
