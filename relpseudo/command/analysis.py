@@ -173,7 +173,9 @@ def analyse(arguments: Namespace) -> str:
         check_groups(by or [], model["formula"], cohort.data)
         rows = read_new_rows(arguments) if arguments.newdata else None
         predictions = {
-            measure: with_cause(fit.compare(by, level) if rows is None else fit.predict(rows, level), measure)
+            measure: with_cause(
+                fit.compare(by, level=level) if rows is None else fit.predict(rows, level=level), measure
+            )
             for measure, fit in fits.items()
         }
         asked = compared and with_values(compared, cohort.data) | shown

@@ -332,7 +332,7 @@ class ExcessFit(Coefficients):
     ) -> "Axes":
         """Draw each row's excess hazard, on a logarithmic axis if it stays positive."""
         data, times = as_frame(newdata, "newdata", FitError), drawing_times(self._model, until)
-        frame = self.predict(data, times, "excess_hazard", level, extrapolate=extrapolate)
+        frame = self.predict(data, times, "excess_hazard", level=level, extrapolate=extrapolate)
         return draw_rows(self._model, frame, data, "Excess hazard per year", ax)
 
     def plot_hazard_ratio(
@@ -349,7 +349,7 @@ class ExcessFit(Coefficients):
         model, data = self._model, as_frame(newdata, "newdata", FitError)
         times = drawing_times(model, until)
         times = times[times < model.terms.knots.max() * (1 - 1e-9)] if model.terms.cure else times
-        frame = self.hazard_ratio(data, reference, times, level, extrapolate=extrapolate)
+        frame = self.hazard_ratio(data, reference, times, level=level, extrapolate=extrapolate)
         ax = draw_rows(model, frame, data, "Excess hazard ratio", ax)
         ax.axhline(1, color=COLOURS["neutral"], linewidth=0.8)
         ax.set_ylim(min(ax.get_ylim()[0], 0.95), max(ax.get_ylim()[1], 1.05))

@@ -311,9 +311,9 @@ class RateFit(Coefficients):
         check_per(per)
         reference = newdata if reference is None and other is not None else reference
         frame = (
-            self.predict(newdata, level)
+            self.predict(newdata, level=level)
             if reference is None
-            else self.rate_ratio(newdata, reference, level, other=other)
+            else self.rate_ratio(newdata, reference, level=level, other=other)
         )
         frame = frame[["estimate", "lower", "upper"]] * (per if reference is None else 1)
         frame["x"] = get_column(newdata, x, "x=", EstimateError).array

@@ -166,7 +166,7 @@ def _fit(pseudo: PseudoObservations, link: str, causes: Sequence[str], level: fl
     """Each cause's rows of `LIMITS`, or why it has none."""
     try:
         fit = fit_gee(pseudo, " + ".join(EFFECTS), causes, link)
-        effects = fit.effects(level)
+        effects = fit.effects(level=level)
         rows, first = effects[LIMITS].to_numpy(), effects["time"].to_numpy() == pseudo.times[0]
         if fit.converged and np.isfinite(rows).all():
             return {cause: rows[first & (effects["cause"].to_numpy() == cause)] for cause in causes}

@@ -467,6 +467,13 @@ def test_excess(run, refused):
     refused(f"{line} --overwrite --baseline weibull", "--baseline weibull is not known")
 
 
+def test_a_low_level_is_not_taken_for_a_time(run, patients):
+    printed = run(f"{ANALYSE} --level 0.5")
+    assert "stands in the place" not in printed.out + printed.err
+    fit = rp.fit_excess(cohort_of(patients, TABLE), "sex", df=1)
+    assert fit.plot_hazard(patients[:1], level=0.5).lines  # A warning would be an error
+
+
 def test_contrasts_are_the_librarys(run, refused, patients):
     cohort, excess = cohort_of(patients, TABLE), ANALYSE.replace("analyse", "excess") + " --df 2 --overwrite"
     run(f"{ANALYSE} --measure net --contrast sex 2 1 --scale ratio --covariates sampled --predict-by site")

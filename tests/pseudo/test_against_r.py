@@ -37,7 +37,7 @@ def test_frozen_geepack(link):
 @pytest.fixture(scope="module")
 def tutorial(shared):
     table = rp.read_ratetable(shared / "tutorial" / "data_pseudo_tutorial2.RData")
-    cohort = cohort_in_days(pd.read_csv(shared / "tutorial" / "cohort.csv"), table, event="vstat")
+    cohort = cohort_in_days(pd.read_csv(shared / "tutorial" / "cohort.csv"), table, event="vstat", dead=1)
     return {
         "probability": rp.pseudo_observations(cohort, "probability", TUTORIAL_TIMES, compat="relsurv"),
         "years_lost": rp.pseudo_observations(cohort, "years_lost", [10], compat="relsurv"),
