@@ -992,6 +992,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'relpseudo/estimator/groups.py'),
                                             'relpseudo.estimator.groups.Groups.reach': ( '2_pseudo/estimator/groups.html#groups.reach',
                                                                                          'relpseudo/estimator/groups.py'),
+                                            'relpseudo.estimator.groups.Groups.remembered': ( '2_pseudo/estimator/groups.html#groups.remembered',
+                                                                                              'relpseudo/estimator/groups.py'),
                                             'relpseudo.estimator.groups.Groups.shares': ( '2_pseudo/estimator/groups.html#groups.shares',
                                                                                           'relpseudo/estimator/groups.py'),
                                             'relpseudo.estimator.groups.Groups.sizes': ( '2_pseudo/estimator/groups.html#groups.sizes',

@@ -196,16 +196,21 @@ def find_rising(seen: Evidence) -> Iterator[Doubt]:
     rise = seen.largest_rise.max(axis=1)
     missing_deaths = groups.add_up(np.where(rise > 0.005, rise, 0) * groups.sizes)
     somebody_died = seen.counts["deaths"][:, -1] > 0  # Otherwise the lack of deaths is the warning
-    if not len(chosen := np.flatnonzero((missing_deaths >= 10) & somebody_died & groups.complete)):
-        return
-    some = groups.pick(chosen)
-    for group, part, start, end in find_rises(some, seen.given or 0, seen.years[-1]):
-        k, note = chosen[group], f"Unreliable, for net survival rises beyond chance by {time_label(end)}"
-        label = some.labels[group] if part is None else some.label(part)
-        detail = for_label(label, f"first between {start:g} and {time_label(end)}")
-        yield Doubt(
-            "rise", k, seen.known[k] & (seen.years >= end), detail, note if part is None else in_part(some, part, note)
-        )
+    chosen: list[int] = np.flatnonzero((missing_deaths >= 10) & somebody_died & groups.complete).tolist()
+    since, until = seen.given or 0, seen.years[-1]
+    rises = groups.remembered.setdefault(("rises", since, until), {})
+    if new := [k for k in chosen if k not in rises]:
+        some, found = groups.pick(new), dict[int, tuple[float, str, str]]()
+        for group, part, start, end in find_rises(some, since, until):
+            note = f"Unreliable, for net survival rises beyond chance by {time_label(end)}"
+            label = some.labels[group] if part is None else some.label(part)
+            detail = for_label(label, f"first between {start:g} and {time_label(end)}")
+            found[new[group]] = end, detail, note if part is None else in_part(some, part, note)
+        rises |= {k: found.get(k) for k in new}
+    for k in chosen:
+        if rises[k] is not None:
+            end, detail, note = rises[k]
+            yield Doubt("rise", k, seen.known[k] & (seen.years >= end), detail, note)
 
 
 def find_negative(seen: Evidence) -> Iterator[Doubt]:

@@ -134,6 +134,11 @@ class Groups:
         )
 
     @cached_property
+    def remembered(self) -> dict[Any, Any]:
+        """What a costly check has found, so that it serves every measure of these groups."""
+        return {}
+
+    @cached_property
     def labels(self) -> list[str]:
         """What messages call each group."""
         return group_labels(self.keys)

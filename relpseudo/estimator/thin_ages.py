@@ -18,7 +18,6 @@ from relpseudo.estimator.groups import Groups
 
 # %% ../../nbs/2_pseudo/estimator/thin_ages.ipynb #41970da2
 FEW_PATIENTS, SMALL = 10, 30
-ENOUGH_PATIENTS = 50  # In an age group with few deaths
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
 
@@ -37,8 +36,8 @@ def has_thin_age_group(groups: Groups, years: Floats, given: float | None) -> Fl
     counts = ages.groups.counts(years, given)
     few_deaths = counts["deaths"] < FEW_DEATHS
     few_at_risk = counts["at_risk"] < FEW_PATIENTS
-    thin = few_deaths & (counts["patients"] < ENOUGH_PATIENTS)
-    thin |= few_at_risk & (few_deaths | (counts["patients"] < SMALL))
+    small = counts["patients"] < SMALL
+    thin = (few_deaths & few_at_risk) | (small & (few_deaths | few_at_risk))
     thin = ages.add_up(thin) > 0
     return (thin | groups.empty.any(axis=1, keepdims=True)) & groups.complete[:, None] & (years > (given or 0))
 
