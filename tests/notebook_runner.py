@@ -30,6 +30,17 @@ def execute(path, environment):
     return printed
 
 
+def execute_and_stop_workers(path, environment):
+    """A process cannot end before its children, and joblib's idle ones wait five minutes for more work."""
+    from joblib.externals.loky import get_reusable_executor
+
+    try:
+        return execute(path, environment)
+    finally:
+        if multiprocessing.active_children():
+            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+
 def run_notebook(path, environment):
     """The text that its cells print. An error in a cell is raised."""
     forks = "forkserver" in multiprocessing.get_all_start_methods()
@@ -37,4 +48,4 @@ def run_notebook(path, environment):
     if forks:
         context.set_forkserver_preload(PRELOAD)
     with ProcessPoolExecutor(1, context) as pool:
-        return pool.submit(execute, path, environment).result()
+        return pool.submit(execute_and_stop_workers, path, environment).result()

@@ -43,6 +43,12 @@ def test_a_failing_cell_is_noticed(tmp_path):
         run_notebook(tmp_path / "fails.ipynb", {})
 
 
+def test_a_notebook_may_leave_workers_behind(tmp_path):
+    code = "import joblib; print(joblib.Parallel(2)(joblib.delayed(abs)(k) for k in (-1, -2)))"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path / "workers.ipynb")
+    assert "[1, 2]" in "".join(run_notebook(tmp_path / "workers.ipynb", {}))
+
+
 def test_notebooks_package_and_tests_have_one_shape():
     subpackages = {path.parent.name for path in (ROOT / "relpseudo").glob("*/__init__.py")}
     assert {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")} == subpackages | {"release"}
