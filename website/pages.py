@@ -29,7 +29,7 @@ STEPS = {
 PREDICTING = {
     "4_predict/prediction/means.ipynb": ["GEEFit.predict", "GEEFit.standardize"],
     "4_predict/prediction/contrasts.ipynb": ["GEEFit.contrast"],
-    "4_predict/prediction/comparison.ipynb": ["GEEFit.compare", "GEEFit.plot"],
+    "3_fit/gee/comparison.ipynb": ["GEEFit.compare", "GEEFit.plot"],
 }
 DIRECTIVE = re.compile(r"^#\| *(default_exp|export[is]?|hide)\b.*\n?", re.MULTILINE)
 # Code comes first, so that nothing inside it is taken for a formula; links and headings are left as they are.
