@@ -25,7 +25,7 @@ STEPS = {
     "screening": "Screening",
     "5_study": "Simulation study",
 }
-# Step 4 is taken by methods of a fit. Their entries stand on that step's pages too.
+# Step 4 is taken by methods of a fit. Their entries also stand on the pages that explain them.
 PREDICTING = {
     "4_predict/prediction/means.ipynb": ["GEEFit.predict", "GEEFit.standardize"],
     "4_predict/prediction/contrasts.ipynb": ["GEEFit.contrast"],
