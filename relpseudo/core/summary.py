@@ -59,6 +59,18 @@ def _header(name: Any) -> str:
     return text if text in ("p", "edf", "df") or text.startswith("exp(") else text[:1].upper() + text[1:]
 
 
+def _html_table(table: pd.DataFrame, interval: str) -> str:
+    """The table for a screen. The ratio and its interval come first, and no interval breaks across lines."""
+    cells, ratio = _with_intervals(table, interval), ratio_column(table)
+    first = [name for name in cells if ratio and name in (ratio, f"{ratio} ({interval})")]
+    cells = cells[[*first, *cells.columns.drop(first)]]
+    if {"estimate", "se"} & set(table):  # Other tables' columns may be the user's own labels
+        cells = cells.rename(columns=_header)
+    with pd.option_context("display.max_colwidth", None):
+        markup = cells.to_html(border=0, classes="summary")
+    return re.sub(r"(?<=<td>)[-\d][^<]* to [^<]*\)(?=</td>)", lambda cell: cell[0].replace(" ", "&nbsp;"), markup)
+
+
 SUFFIXES = (".docx", ".xlsx", ".tex", ".html", ".md", ".csv")
 
 # %% ../../nbs/0_core/summary.ipynb #63747021
@@ -96,14 +108,19 @@ class Summary:
             else:
                 (place / path.name).write_text(render(f"table{suffix}", table=table), "utf-8")
 
+    @property
+    def _interval(self) -> str:
+        """What to call the limits: "95% CI", at the level that the heading or the notes give."""
+        level = re.search(r"[\d.]+% (?=interval)", " ".join([*self.heading[::-1], *self.notes]))
+        return f"{level[0]}CI" if level else "interval"
+
     def _for_readers(self, exact: bool) -> Table:
         """The table to save; if `exact`, each number keeps its own cell and all its digits."""
         table = self.table
         if self.references or {"estimate", "p"} <= set(table):
             table = with_readable_terms(table, self.references)
         if not exact:
-            level = re.search(r"[\d.]+% (?=interval)", " ".join([*self.heading[::-1], *self.notes]))
-            table = _with_intervals(table, f"{level[0]}CI" if level else "interval")
+            table = _with_intervals(table, self._interval)
         depth = table.index.nlevels
         names = [name or (f"row {k + 1}" if depth > 1 else "row") for k, name in enumerate(table.index.names)]
         names = [f"{name} (group)" if name in table else name for name in names]
@@ -122,7 +139,7 @@ class Summary:
         title, *rest = map(escape, self.heading)
         parts = [f"<p>{'<br>'.join([f'<strong>{title}</strong>', *rest])}</p>"]
         parts += [f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in self.warnings]
-        parts += [_written(self.table).to_html(border=0), *(f"<p>{escape(text)}</p>" for text in self.notes)]
+        parts += [_html_table(self.table, self._interval), *(f"<p>{escape(text)}</p>" for text in self.notes)]
         # The two classes keep MathJax away from dollar signs in users' labels.
         return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
 
