@@ -9,6 +9,9 @@ format:
     css: styles.css
     toc: true
     code-overflow: wrap
+    include-after-body: menu.html
+    html-table-processing: none
+    grid: {sidebar-width: 220px, body-width: 950px, margin-width: 160px}  # As in website/styles.css
 
 website:
   title: relpseudo

@@ -1,11 +1,12 @@
-"""Build the site into _docs/, with Quarto if it is installed and smalldocs if not: python website/build.py"""
+"""Build the site into _docs/: python website/build.py [--builder quarto|smalldocs]"""
 
+import argparse
 import shutil
 import subprocess
 import sys
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
 import yaml
@@ -16,7 +17,18 @@ STAGE, SITE = ROOT / "_proc", ROOT / "_docs"
 SAMPLE = "sample_report"
 
 
-def stage() -> None:
+class Builder(NamedTuple):
+    options: list[str]
+    how_to_get: str
+
+
+BUILDERS = {
+    "quarto": Builder(["--no-execute"], "Install it from quarto.org or conda-forge, or pass --builder smalldocs."),
+    "smalldocs": Builder(["-q", "--strict"], 'Run: pip install -e ".[docs]"'),
+}
+
+
+def stage(builder: str) -> None:
     """Lay out the pages beside the configuration, as both builders expect."""
     shutil.rmtree(STAGE, ignore_errors=True)
     shutil.copytree(NBS, STAGE, ignore=shutil.ignore_patterns("*.ipynb", ".*"))
@@ -26,8 +38,11 @@ def stage() -> None:
     settings = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
     settings["website"]["sidebar"]["contents"] += sidebar_sections(home)
     settings["project"]["resources"] += [f"{SAMPLE}/{path.name}" for path in sample_report(STAGE / SAMPLE)]
+    if builder == "smalldocs":  # It refuses the settings that it does not know
+        del settings["format"]["html"]["grid"], settings["format"]["html"]["html-table-processing"]
     (STAGE / "_quarto.yml").write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
-    shutil.copy(Path(__file__).with_name("styles.css"), STAGE)
+    for name in ("styles.css", "menu.html"):
+        shutil.copy(Path(__file__).with_name(name), STAGE)
     # Formulas need a font with mathematical layout, which many phones and Linux machines lack.
     (STAGE / "math.ttf").write_bytes(files("ziamath.fonts").joinpath("STIXTwoMath-Regular.ttf").read_bytes())
 
@@ -42,16 +57,20 @@ def sample_report(folder: Path) -> list[Path]:
     return sorted(folder.iterdir())
 
 
-def build() -> str:
-    """Build the site, and return the name of the builder."""
-    stage()
-    quarto = shutil.which("quarto")
-    smalldocs = [shutil.which("smalldocs", path=Path(sys.executable).parent) or "smalldocs", "render", "-q", "--strict"]
-    subprocess.run([quarto, "render", "--no-execute"] if quarto else smalldocs, cwd=STAGE, check=True)
+def build(builder: str) -> None:
+    """Build the site with "quarto" or "smalldocs"."""
+    if (program := shutil.which(builder, path=Path(sys.executable).parent) or shutil.which(builder)) is None:
+        raise SystemExit(f"There is no {builder} on PATH. {BUILDERS[builder].how_to_get}")
+    stage(builder)
+    subprocess.run([program, "render", *BUILDERS[builder].options], cwd=STAGE, check=True)
     shutil.rmtree(SITE, ignore_errors=True)
     shutil.move(STAGE / "_docs", SITE)
-    return "Quarto" if quarto else "smalldocs"
 
 
 if __name__ == "__main__":
-    print(f"Built with {build()}. To read it with search: python3 -m http.server --bind 127.0.0.1 --directory _docs")
+    parser = argparse.ArgumentParser(description="Build the site into _docs/.")
+    default = "quarto" if shutil.which("quarto") else "smalldocs"
+    parser.add_argument("--builder", choices=BUILDERS, default=default, help="Quarto, if it is installed")
+    builder = parser.parse_args().builder
+    build(builder)
+    print(f"Built with {builder}. To read it with search: python3 -m http.server --bind 127.0.0.1 --directory _docs")

@@ -1,8 +1,6 @@
-"""Open every page of _docs/ in headless Chromium, and fail on what a reader would meet: python website/check.py [DIR]
+"""Open every page of _docs/ in headless Chromium, and fail on what a reader would meet: python website/check.py"""
 
-Screenshots of four pages go to DIR, if one is given.
-"""
-
+import argparse
 import shutil
 import sys
 import threading
@@ -13,11 +11,12 @@ from pathlib import Path
 from urllib.parse import unquote, urldefrag
 
 from build import SAMPLE, SITE
+from errands import DESKTOP, ERRANDS, PHONE
 from pages import NBS, homes, notebooks
 from playwright.sync_api import Browser, Page, sync_playwright
 from reference import anchor, members
 
-DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 375, "height": 740}
+NARROWEST = {"width": 375, "height": 740}
 PAPER = {"width": 688, "height": 1000}  # A4, within the report's margins
 PAGES = [path.relative_to(NBS).with_suffix(".html").as_posix() for path in notebooks()]
 
@@ -33,6 +32,10 @@ INSPECT = r"""() => {
     problems: [
       ...all("img").filter((node) => !node.naturalWidth).map((node) => `broken image ${node.src.slice(0, 80)}`),
       ...all("math").filter((node) => !node.getBoundingClientRect().width).map(() => "empty formula"),
+      ...all(".cell-output, .cell-output *, main table")
+        .filter((node) => node.scrollWidth > node.clientWidth + 1 && getComputedStyle(node).overflowX !== "visible")
+        .map((node) => `${node.scrollWidth - node.clientWidth} px of output are cut off: ${
+          JSON.stringify(node.innerText.trim().slice(0, 60))}`),
       ...all("merror").map((node) => `formula error ${node.textContent}`),
       ...[...directives, ...main.textContent.match(/.{0,30}(\$|\\[a-zA-Z(\[]|:::|\{[#.]\w|\]\(|`).{0,30}/g) || []]
         .map((text) => `raw text ${JSON.stringify(text)}`),
@@ -59,18 +62,18 @@ class QuietHandler(SimpleHTTPRequestHandler):
         pass
 
 
-def page_problems(page: Page, base: str) -> Iterator[str]:
+def page_problems(page: Page, base: str, names: list[str]) -> Iterator[str]:
     """Visit each page, then follow up the links between them."""
     heard: list[str] = []
     page.on("console", lambda message: heard.append(message.text) if message.type == "error" else None)
     page.on("pageerror", lambda error: heard.append(str(error)))
     seen = {}
-    for name in PAGES:
+    for name in names:
         page.set_viewport_size(DESKTOP)
         page.goto(base + name)
         seen[name] = page.evaluate(INSPECT)
-        page.set_viewport_size(PHONE)
-        if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
+        page.set_viewport_size(NARROWEST)
+        if page.evaluate("document.documentElement.scrollWidth") > NARROWEST["width"]:
             heard.append("wider than a phone")
         if base + name not in seen[name]["sidebar"]:
             heard.append("not in the sidebar of _quarto.yml")
@@ -79,25 +82,11 @@ def page_problems(page: Page, base: str) -> Iterator[str]:
     for name, found in seen.items():
         for link in {link for link in found["links"] if link.startswith(base)}:
             target, fragment = map(unquote, urldefrag(link.removeprefix(base)))
-            if not (SITE / target).exists() or (fragment and fragment not in seen.get(target, {}).get("ids", [])):
+            if not (SITE / target).exists() or (fragment and target in seen and fragment not in seen[target]["ids"]):
                 yield f"{name}: broken link to {link.removeprefix(base)}"
     for public, path in homes().items():
-        ids = seen[path.relative_to(NBS).with_suffix(".html").as_posix()]["ids"]
-        yield from (f"{name} has no entry" for name, _ in members(public) if anchor(name) not in ids)
-
-
-def search_problems(page: Page, base: str) -> Iterator[str]:
-    """Search as a reader would, in smalldocs' box or in Quarto's."""
-    page.set_viewport_size(DESKTOP)
-    page.goto(base + "index.html")
-    page.keyboard.press("/")
-    page.keyboard.type("years lost")
-    results = page.locator("a.search-result, a.search-result-link")
-    results.first.wait_for()
-    page.wait_for_timeout(1000)
-    found = results.evaluate_all("links => links.map(link => link.href)")[:5]
-    if not any("2_pseudo/estimator/crude.html" in link for link in found):
-        yield f"A search for 'years lost' misses its page, and finds {found}"
+        if found := seen.get(path.relative_to(NBS).with_suffix(".html").as_posix()):
+            yield from (f"{name} has no entry" for name, _ in members(public) if anchor(name) not in found["ids"])
 
 
 def report_problems(browser: Browser) -> Iterator[str]:
@@ -124,10 +113,12 @@ def take_screenshots(page: Page, base: str, folder: Path) -> None:
             page.screenshot(path=folder / f"{Path(name).stem}-{device}.png", full_page=True)
 
 
-def main(screenshots: str | None = None) -> int:
+def main(only: list[str], screenshots: Path | None) -> int:
     """Print each problem, and return the exit status."""
     if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
         raise SystemExit("There is no chromium on PATH. On Debian: apt-get install chromium")
+    if not (names := [name for name in PAGES if name.startswith(tuple(only))]):
+        raise SystemExit(f"No page's address starts with any of {only}.")
     server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=SITE))
     threading.Thread(target=server.serve_forever, daemon=True).start()
     base = f"http://127.0.0.1:{server.server_port}/"
@@ -137,12 +128,16 @@ def main(screenshots: str | None = None) -> int:
         page = browser.new_page()
         # The site must need no other server: a refused request shows as a console error.
         page.route(lambda url: not url.startswith(base), lambda route: route.abort())
-        problems = [*page_problems(page, base), *search_problems(page, base), *report_problems(browser)]
+        problems = [*page_problems(page, base, names), *report_problems(browser)]
+        problems += [problem for errand in ERRANDS for problem in errand(page, base)]
         if screenshots:
-            take_screenshots(page, base, Path(screenshots))
-    print(*problems, f"{len(PAGES)} pages, {len(problems)} problems", sep="\n")
+            take_screenshots(page, base, screenshots)
+    print(*problems, f"{len(names)} pages, {len(problems)} problems", sep="\n")
     return 1 if problems else 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    parser = argparse.ArgumentParser(description="Check the site in _docs/.")
+    parser.add_argument("screenshots", nargs="?", type=Path, help="a folder for screenshots of four pages")
+    parser.add_argument("--only", nargs="+", default=[""], metavar="START", help="open only pages such as guides/")
+    sys.exit(main(**vars(parser.parse_args())))

@@ -5,13 +5,16 @@ import json
 import os
 import re
 from collections.abc import Iterable
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
 import nbformat
+from links import classes_in, entry_of
 from math_core import LatexToMathML
 from nbformat.v4 import new_markdown_cell, new_raw_cell
-from reference import anchor, describe, entries, members, summary_line
+from outputs import fit_to_page
+from reference import Link, anchor, describe, entries, members, summary_line
 
 import relpseudo as rp
 
@@ -34,7 +37,7 @@ PREDICTING = {
 DIRECTIVE = re.compile(r"^#\| *(default_exp|export[is]?|hide)\b.*\n?", re.MULTILINE)
 # Code comes first, so that nothing inside it is taken for a formula; links and headings are left as they are.
 PROSE = re.compile(
-    r"(?s:```.*?```)|^#.*$|\[`[^`]*`\]\(|`(?P<code>[^`]+)`"
+    r"(?s:```.*?```)|^#.*$|\[(?:`[^`]*`|[^][`$])*\]\(|`(?P<code>[^`]+)`"
     r"|\$\$(?P<block>(?s:.+?))\$\$|(?<!\\)\$(?P<inline>[^\s$](?:[^$]*[^\s$])?)\$",
     re.MULTILINE,
 )
@@ -73,14 +76,14 @@ def mathml(tex: str, block: bool) -> str:
     return f'<span class="formula{" block" if block else ""}">{markup}</span>'
 
 
-def prose(text: str, page: Path, home: dict[str, Path]) -> str:
-    """Draw the formulas, and link public names to their entries."""
+def prose(text: str, link: Link, at_hand: set[str]) -> str:
+    """Draw the formulas, and link public names, calls and methods to their entries."""
 
     def rewrite(found: re.Match[str]) -> str:
         if found["block"] or found["inline"]:
             return mathml(found["block"] or found["inline"], bool(found["block"]))
-        name = (found["code"] or "").removeprefix("rp.")
-        return f"[{found[0]}]({_link(name, page, home)})" if home.get(name, page) != page else found[0]
+        name = entry_of(found["code"] or "", at_hand)
+        return f"[{found[0]}]({link(name)})" if name else found[0]
 
     return PROSE.sub(rewrite, text)
 
@@ -145,11 +148,15 @@ def for_readers(path: Path, home: dict[str, Path]) -> nbformat.NotebookNode:
     notebook.cells[0].source = notebook.cells[0].source[top.end() :]
     title, description = top[1], re.sub(r"[$`]", "", " ".join(top[2].replace("\n> ", " ").split()))
     cells, section = [new_raw_cell(f"---\n{json.dumps({'title': title, 'description': description})}\n---")], title
+    link = partial(_link, page=path, home=home)
+    at_hand = classes_in("\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code"))
 
     for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            fit_to_page(output)
         if cell.cell_type == "markdown":
             section = [section, *re.findall(r"^#+ (.+)", cell.source, re.MULTILINE)][-1]
-            cells.append(new_markdown_cell(prose(cell.source, path, home)))
+            cells.append(new_markdown_cell(prose(cell.source, link, at_hand)))
         elif path == NBS / "api.ipynb":
             continue
         elif (directive := DIRECTIVE.match(cell.source)) is None:
@@ -158,14 +165,16 @@ def for_readers(path: Path, home: dict[str, Path]) -> nbformat.NotebookNode:
                 cell.source = f"#| fig-alt: {json.dumps(f'Figure: {section}')}\n{cell.source}"
             cells.append(cell)
         elif directive[1].startswith("export"):
-            cells += [new_markdown_cell(entries(name)) for name in public_names(cell.source)]
+            cells += [
+                new_markdown_cell(prose(entries(name, link), link, at_hand)) for name in public_names(cell.source)
+            ]
             code = DIRECTIVE.sub("", cell.source)
             if names := [node.name for node in ast.parse(code).body if hasattr(node, "name")]:
                 label = f"Source of {', '.join(names[:3])}{' and more' if len(names) > 3 else ''}"
                 cell.source = f'#| code-fold: true\n#| code-summary: "{label}"\n{code}'
                 cells.append(cell)
     for name in reversed(PREDICTING.get(path.relative_to(NBS).as_posix(), [])):
-        cells.insert(2, new_markdown_cell(describe(name, attrgetter(name)(rp))))
+        cells.insert(2, new_markdown_cell(prose(describe(name, attrgetter(name)(rp), link), link, at_hand)))
     if path == NBS / "api.ipynb":
         cells.append(new_markdown_cell(name_index(path, home)))
     elif path.stem == "index" and path.parent != NBS:

@@ -4,7 +4,7 @@ import ast
 import inspect
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
@@ -12,6 +12,8 @@ from typing import Any
 from fastcore.docments import docments
 
 import relpseudo as rp
+
+Link = Callable[[str], str]  # From a public name to the address of its entry
 
 
 def members(name: str) -> Iterator[tuple[str, Any]]:
@@ -57,6 +59,18 @@ def _written_types(thing: Any) -> dict[str, str]:
     return {name: text.replace("'", "") for name, text in written.items()}
 
 
+def returned(thing: Any) -> str:
+    """The return type of a function, a method or a property, as the source spells it."""
+    function = getattr(thing, "fget", None) or getattr(thing, "func", thing)
+    written = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0].returns
+    return ast.unparse(written).replace("'", "") if written else ""
+
+
+def _linked(kind: str, link: Link) -> str:
+    """A type, in which each public class leads to its entry."""
+    return re.sub(r"\w+", lambda word: f"[{word[0]}]({link(word[0])})" if word[0] in rp.__all__ else word[0], kind)
+
+
 def _argument(parameter: inspect.Parameter, kind: str, note: str) -> str:
     default = "" if parameter.default is parameter.empty else f"={parameter.default!r}".replace("'", '"')
     note = re.sub(
@@ -65,8 +79,8 @@ def _argument(parameter: inspect.Parameter, kind: str, note: str) -> str:
     return f"- **`{parameter.name}{default}`** *{kind}*<br>{note}"
 
 
-def describe(name: str, thing: Any) -> str:
-    """One entry: heading, signature, docstring, arguments."""
+def describe(name: str, thing: Any, link: Link) -> str:
+    """One entry: heading, signature, docstring, arguments and result."""
     parts = [f"{'####' if '.' in name else '###'} {name} {{#{anchor(name)} .reference}}"]
     if (passed := parameters(thing)) is not None:
         bare = str(inspect.Signature([p.replace(annotation=p.empty) for p in passed])).replace("'", '"')
@@ -74,15 +88,17 @@ def describe(name: str, thing: Any) -> str:
     parts.append(inspect.getdoc(thing) or "")
     if passed is not None:
         notes, types = comments(thing), _written_types(thing)
-        lines = [_argument(p, types.get(p.name, ""), notes.get(p.name) or "") for p in passed]
-        lines += [f"- **Returns:** {notes['return']}"] if notes.get("return") else []
+        lines = [_argument(p, _linked(types.get(p.name, ""), link), notes.get(p.name) or "") for p in passed]
+        if not inspect.isclass(thing) and (kind := returned(thing)) not in ("", "None"):
+            kind = name.split(".")[0] if kind == "Self" else kind
+            lines.append(f"- **Returns** *{_linked(kind, link)}*<br>{notes.get('return') or ''}".removesuffix("<br>"))
         parts.append("::: {.arguments}\n" + "\n".join(lines) + "\n:::" if lines else "")
     return "\n\n".join(parts)
 
 
-def entries(name: str) -> str:
+def entries(name: str, link: Link) -> str:
     """The entries of a public name and its members."""
-    return "\n\n".join(describe(*member) for member in members(name))
+    return "\n\n".join(describe(*member, link) for member in members(name))
 
 
 def summary_line(name: str) -> str:
