@@ -1,6 +1,9 @@
 """Build the site into _docs/: python website/build.py [--builder quarto|smalldocs]"""
 
 import argparse
+import html
+import inspect
+import json
 import shutil
 import subprocess
 import sys
@@ -11,6 +14,7 @@ from typing import Any, NamedTuple
 import nbformat
 import yaml
 from pages import NBS, for_readers, homes, notebooks, sidebar_sections
+from reference import anchor, members
 
 ROOT = NBS.parent
 STAGE, SITE = ROOT / "_proc", ROOT / "_docs"
@@ -57,12 +61,27 @@ def sample_report(folder: Path) -> list[Path]:
     return sorted(folder.iterdir())
 
 
+def index_entries(index: Path) -> None:
+    """Let the search find each public name and method. Quarto indexes no heading below the second level."""
+    documents = json.loads(index.read_text(encoding="utf-8"))
+    titles = {each["href"].split("#")[0]: each["title"] for each in documents}
+    known = {each["href"] for each in documents}
+    for public, path in homes().items():
+        page = path.relative_to(NBS).with_suffix(".html").as_posix()
+        for name, thing in members(public):
+            if (href := f"{page}#{anchor(name)}") not in known:
+                text = html.escape(inspect.getdoc(thing) or "")
+                documents.append({"objectID": href, "href": href, "title": titles[page], "section": name, "text": text})
+    index.write_text(json.dumps(documents), encoding="utf-8")
+
+
 def build(builder: str) -> None:
     """Build the site with "quarto" or "smalldocs"."""
     if (program := shutil.which(builder, path=Path(sys.executable).parent) or shutil.which(builder)) is None:
         raise SystemExit(f"There is no {builder} on PATH. {BUILDERS[builder].how_to_get}")
     stage(builder)
     subprocess.run([program, "render", *BUILDERS[builder].options], cwd=STAGE, check=True)
+    index_entries(STAGE / "_docs" / "search.json")
     shutil.rmtree(SITE, ignore_errors=True)
     shutil.move(STAGE / "_docs", SITE)
 

@@ -75,7 +75,7 @@ def page_problems(page: Page, base: str, names: list[str]) -> Iterator[str]:
         page.set_viewport_size(NARROWEST)
         if page.evaluate("document.documentElement.scrollWidth") > NARROWEST["width"]:
             heard.append("wider than a phone")
-        if base + name not in seen[name]["sidebar"]:
+        if not {base + name, base + name.removesuffix("index.html")} & set(seen[name]["sidebar"]):
             heard.append("not in the sidebar of _quarto.yml")
         yield from (f"{name}: {problem}" for problem in [*seen[name]["problems"], *heard])
         heard.clear()

@@ -10,7 +10,7 @@ from reference import members, returned
 import relpseudo as rp
 
 CALL = re.compile(r"(?:rp\.)?(?P<owner>\w*(?:\([^()]*\))?\.)?(?P<name>\w+)(?P<arguments>\(.*\))?", re.DOTALL)
-OTHERS = {"pd", "np", "plt", "data", "frame"}  # These have methods of the same names
+OTHERS = {"pd", "np", "plt", "data", "frame", "age"}  # Libraries, frames and columns have methods of the same names
 
 
 @cache

@@ -128,6 +128,21 @@ def registry_frames():
     }
 
 
+def scenario_frames():
+    data = rp.simulate_cohort(600, seed=1).assign(stage=np.arange(600) % 2, region=np.arange(600) % 5)
+    cohort = rp.Cohort(data, rp.us_ratetable(), time="time", event="dead", age="age", date="diagnosed")
+    gee = rp.fit_gee(rp.pseudo_observations(cohort, times=5), "C(sex) + C(stage)")
+    fit = rp.fit_excess(cohort, "C(sex) + C(stage)", df=2)
+    report = rp.registry_report(cohort, "sex", times=[1], totals="sex", age_groups=True, compare="region")
+    return {
+        "Cohort.describe": cohort.describe("age", "sex").table,
+        "GEEFit.mediation": gee.mediation("sex", 2, 1, "stage"),
+        "ExcessFit.mediation": fit.mediation("sex", 2, 1, "stage", times=5),
+        "ExcessFit.median": fit.median(data.head(2)),
+        **{f"RegistryReport.{name}": getattr(report, name) for name in ("by_age", "overall", "funnel")},
+    }
+
+
 def person_time_frames():
     data = rp.simulate_cohort(300, seed=2)
     entry = {"per": "year", "age": "age", "tfd": 0}
@@ -156,7 +171,7 @@ def person_time_frames():
 def frames():
     """The frames that the public calls return."""
     with warnings.catch_warnings(action="ignore", category=rp.RelpseudoWarning):
-        return relative_survival_frames() | registry_frames() | person_time_frames()
+        return relative_survival_frames() | registry_frames() | scenario_frames() | person_time_frames()
 
 
 def run(command, folder, out):
@@ -189,7 +204,7 @@ def record(folder):
     for command in COMMANDS:
         run(command, folder, folder / command)
         for path in (folder / command).iterdir():
-            if path.suffix != ".csv":
+            if path.suffix not in (".csv", ".toml"):
                 path.unlink()
     offered = {
         "names": {name: {"module": getattr(rp, name).__module__, **describe(getattr(rp, name))} for name in rp.__all__},

@@ -16,7 +16,7 @@ from helpers import ROOT, close, cohort_of
 
 import relpseudo as rp
 
-FIRST, SECOND = FOLDERS = [Path(__file__).with_name(commit) for commit in ("15e2cda", "a9320df")]
+FIRST, SECOND, THIRD = FOLDERS = [Path(__file__).with_name(commit) for commit in ("15e2cda", "a9320df", "a56b1e8")]
 RELEASES = {folder.name: json.loads((folder / "interface.json").read_text()) for folder in FOLDERS}
 STYLE = ["COLOURS", "GROUP_COLOURS", "MARKERS", "draw_legend", "styled_axes"]  # What that release's guides import
 
@@ -80,7 +80,7 @@ def test_stored_life_table_opens(folder):
         close(table.hazard(70, 2005, sex="male"), 0.0001 * 1.08**70 / 3 * 1.5, 1e-15)
 
 
-@pytest.mark.parametrize("path", [FIRST / "us_table.parquet", SECOND / "us_table.parquet", SECOND / "us_table.csv"])
+@pytest.mark.parametrize("path", [path for folder in FOLDERS for path in sorted(folder.glob("us_table.*"))])
 def test_stored_us_table_keeps_its_birthday_rule(path):
     patients = pd.read_csv(FIRST / "patients.csv").query("diagnosed > '2001'")
     stored = rp.read_ratetable(path) if path.suffix == ".csv" else rp.RateTable.from_frame(pd.read_parquet(path))
@@ -101,15 +101,25 @@ def test_analyse_writes_the_files_that_it_first_wrote(tmp_path):
         )
 
 
+def assert_same_files(released, today, tolerance):
+    stored = sorted(released.glob("*.csv"))
+    assert stored
+    for path in stored:
+        then, now = pd.read_csv(path), pd.read_csv(today / path.name)
+        assert list(now)[: then.shape[1]] == list(then) and len(rp.read_cohort(path)) == len(then)
+        pd.testing.assert_frame_equal(now[list(then)], then, rtol=0, atol=tolerance)
+
+
 @pytest.mark.parametrize("command", program.COMMANDS)
 def test_commands_write_the_files_that_they_wrote(command, tmp_path):
     program.run(command, SECOND, tmp_path)
-    stored = sorted((SECOND / command).glob("*.csv"))
-    assert stored
-    for path in stored:
-        then, now = pd.read_csv(path), pd.read_csv(tmp_path / path.name)
-        assert list(now)[: then.shape[1]] == list(then) and len(rp.read_cohort(path)) == len(then)
-        pd.testing.assert_frame_equal(now[list(then)], then, rtol=0, atol=1e-7)
+    assert_same_files(SECOND / command, tmp_path, 1e-7)
+
+
+@pytest.mark.parametrize("command", program.COMMANDS)
+def test_stored_settings_repeat_their_run(command, tmp_path):
+    assert program.main([command, "--settings", str(THIRD / command / "settings.toml"), "--out", str(tmp_path)]) == 0
+    assert_same_files(THIRD / command, tmp_path, 1e-8)
 
 
 @pytest.mark.filterwarnings("ignore::relpseudo.OutsideTableWarning")
