@@ -68,7 +68,7 @@ def _html_table(table: pd.DataFrame, interval: str) -> str:
         cells = cells.rename(columns=_header)
     with pd.option_context("display.max_colwidth", None):
         markup = cells.to_html(border=0, classes="summary")
-    return re.sub(r"(?<=<td>)[-\d][^<]* to [^<]*\)(?=</td>)", lambda cell: cell[0].replace(" ", "&nbsp;"), markup)
+    return re.sub(r"(\(\S+) to (\S+\)</td>)", r"\1&nbsp;to&nbsp;\2", markup)
 
 
 SUFFIXES = (".docx", ".xlsx", ".tex", ".html", ".md", ".csv")
@@ -111,8 +111,10 @@ class Summary:
     @property
     def _interval(self) -> str:
         """What to call the limits: "95% CI", at the level that the heading or the notes give."""
-        level = re.search(r"[\d.]+% (?=interval)", " ".join([*self.heading[::-1], *self.notes]))
-        return f"{level[0]}CI" if level else "interval"
+        level = re.search(
+            r"[\d.]+%(?= interval)|(?<=Intervals are )[\d.]+%", " ".join([*self.heading[::-1], *self.notes])
+        )
+        return f"{level[0]} CI" if level else "interval"
 
     def _for_readers(self, exact: bool) -> Table:
         """The table to save; if `exact`, each number keeps its own cell and all its digits."""
