@@ -26,34 +26,40 @@ website:
     contents:
       - {text: Home, href: index.ipynb}
       - tutorial.ipynb
-      - section: Guides
+      - section: Get started
         contents:
           - guides/real_analysis.ipynb
+          - guides/from_r_and_stata.ipynb
+          - cli.ipynb
+      - section: Prepare your data
+        contents:
           - guides/files.ipynb
           - guides/checking_data.ipynb
           - guides/life_tables.ipynb
           - guides/wrong_table.ipynb
-          - guides/seer.ipynb
-          - guides/registry_report.ipynb
-          - cli.ipynb
-          - guides/censoring.ipynb
-          - guides/choosing.ipynb
-          - guides/toolkit.ipynb
-          - guides/goodness_of_fit.ipynb
-          - guides/missing_stage.ipynb
-          - guides/application.ipynb
+      - section: Report survival
+        contents:
           - guides/net_survival.ipynb
-          - guides/excess_hazard.ipynb
-          - guides/deprivation.ipynb
+          - guides/registry_report.ipynb
           - guides/outlook.ipynb
-          - guides/direct_or_indirect.ipynb
-          - guides/recorded_causes.ipynb
+      - section: Fit a model
+        contents:
+          - guides/choosing.ipynb
+          - guides/censoring.ipynb
+          - guides/toolkit.ipynb
+          - guides/missing_stage.ipynb
+          - guides/excess_hazard.ipynb
+      - section: Follow a worked study
+        contents:
+          - guides/deprivation.ipynb
+          - guides/application.ipynb
           - guides/followup.ipynb
           - guides/screening.ipynb
+      - section: Judge the results
+        contents:
+          - guides/limits.ipynb
           - guides/simulation_study.ipynb
           - guides/registry_study.ipynb
-          - guides/from_r_and_stata.ipynb
-          - guides/limits.ipynb
           - guides/speed.ipynb
           - guides/upgrading.ipynb
       - api.ipynb
