@@ -32,10 +32,11 @@ def test_readme_links_lead_to_files():
 
 @pytest.fixture(scope="module")
 def examples():
-    """The code that readers of the site see run."""
+    """The code that readers of the site see. An example that needs a network stands in the prose."""
     paths = [path for path in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
-    cells = [cell for path in paths for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    return "\n".join(cell.source for cell in cells if not cell.source.startswith("#|"))
+    cells = [cell for path in paths for cell in nbformat.read(path, 4).cells]
+    run = [cell.source for cell in cells if cell.cell_type == "code" and not cell.source.startswith("#|")]
+    return "\n".join(run + [code for cell in cells for code in re.findall(r"(?s)```python\n(.*?)```", cell.source)])
 
 
 @pytest.mark.parametrize("name", rp.__all__)

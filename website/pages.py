@@ -9,6 +9,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import nbformat
+from examples import make_runnable
 from math_core import LatexToMathML
 from nbformat.v4 import new_markdown_cell, new_raw_cell
 from reference import anchor, describe, entries, members, summary_line
@@ -85,19 +86,6 @@ def prose(text: str, page: Path, home: dict[str, Path]) -> str:
     return PROSE.sub(rewrite, text)
 
 
-def public_imports(code: str) -> str:
-    """Import public names as a reader should: from the package, not from its internal modules."""
-    lines = [
-        found
-        for found in re.finditer(r"^from relpseudo\.[\w.]+ import ([\w, ]+)\n", code, re.MULTILINE)
-        if set(found[1].split(", ")) <= set(rp.__all__)
-    ]
-    merged = f"from relpseudo import {', '.join(found[1] for found in lines)}\n"
-    for number, found in enumerate(lines):
-        code = code.replace(found[0], "" if number else merged)
-    return code
-
-
 def name_index(page: Path, home: dict[str, Path]) -> str:
     """Every public name with a line on what it does, step by step."""
     sections: dict[str, list[str]] = {title: [] for title in [*STEPS.values(), "Summaries, errors and warnings"]}
@@ -146,6 +134,7 @@ def for_readers(path: Path, home: dict[str, Path]) -> nbformat.NotebookNode:
     title, description = top[1], re.sub(r"[$`]", "", " ".join(top[2].replace("\n> ", " ").split()))
     cells, section = [new_raw_cell(f"---\n{json.dumps({'title': title, 'description': description})}\n---")], title
 
+    make_runnable(notebook.cells)
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             section = [section, *re.findall(r"^#+ (.+)", cell.source, re.MULTILINE)][-1]
@@ -153,7 +142,6 @@ def for_readers(path: Path, home: dict[str, Path]) -> nbformat.NotebookNode:
         elif path == NBS / "api.ipynb":
             continue
         elif (directive := DIRECTIVE.match(cell.source)) is None:
-            cell.source = public_imports(cell.source)
             if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
                 cell.source = f"#| fig-alt: {json.dumps(f'Figure: {section}')}\n{cell.source}"
             cells.append(cell)
