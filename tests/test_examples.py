@@ -100,6 +100,7 @@ def test_first_example_is_a_users(name):
     assert end, "No code follows the entry"
     code, lead_in = parts[end][1], " ".join(text for kind, text in parts[start:end] if kind == "prose")
 
+    assert next(kind for kind, _ in parts if kind != "prose") == "entry", "Other code comes before the first entry"
     assert "import relpseudo as rp" in code and not undefined([code]), "It must run by itself"
     assert not [module for module in modules(code) if module.startswith("relpseudo.")]
     assert not nodes(code, ast.Assert) and not re.search(r"(?<![\w\"])_[A-Za-z]", code)
@@ -119,7 +120,11 @@ def test_public_page_needs_no_extra(path):
     assert {module.partition(".")[0] for code in code_of(path) for module in modules(code)} <= INSTALLED
 
 
-@pytest.mark.parametrize("path", pages.notebooks(), ids=name_of)
+def slow_if_internal(path):
+    return pytest.param(path, marks=[] if path in PUBLIC or path.parent.name == "guides" else [pytest.mark.slow])
+
+
+@pytest.mark.parametrize("path", [slow_if_internal(path) for path in pages.notebooks()], ids=name_of)
 def test_page_defines_its_names_and_needs_no_checkout(path):
     assert not undefined(code_of(path))
     texts = [node.value for code in code_of(path) for node in nodes(code, ast.Constant) if isinstance(node.value, str)]
