@@ -10,6 +10,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import nbformat
+from examples import make_runnable
 from links import classes_in, entry_of
 from math_core import LatexToMathML
 from nbformat.v4 import new_markdown_cell, new_raw_cell
@@ -88,19 +89,6 @@ def prose(text: str, link: Link, at_hand: set[str]) -> str:
     return PROSE.sub(rewrite, text)
 
 
-def public_imports(code: str) -> str:
-    """Import public names as a reader should: from the package, not from its internal modules."""
-    lines = [
-        found
-        for found in re.finditer(r"^from relpseudo\.[\w.]+ import ([\w, ]+)\n", code, re.MULTILINE)
-        if set(found[1].split(", ")) <= set(rp.__all__)
-    ]
-    merged = f"from relpseudo import {', '.join(found[1] for found in lines)}\n"
-    for number, found in enumerate(lines):
-        code = code.replace(found[0], "" if number else merged)
-    return code
-
-
 def name_index(page: Path, home: dict[str, Path]) -> str:
     """Every public name with a line on what it does, step by step."""
     sections: dict[str, list[str]] = {title: [] for title in [*STEPS.values(), "Summaries, errors and warnings"]}
@@ -151,6 +139,7 @@ def for_readers(path: Path, home: dict[str, Path]) -> nbformat.NotebookNode:
     link = partial(_link, page=path, home=home)
     at_hand = classes_in("\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code"))
 
+    make_runnable(notebook.cells)
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             fit_to_page(output)
@@ -160,7 +149,6 @@ def for_readers(path: Path, home: dict[str, Path]) -> nbformat.NotebookNode:
         elif path == NBS / "api.ipynb":
             continue
         elif (directive := DIRECTIVE.match(cell.source)) is None:
-            cell.source = public_imports(cell.source)
             if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
                 cell.source = f"#| fig-alt: {json.dumps(f'Figure: {section}')}\n{cell.source}"
             cells.append(cell)
