@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from relpseudo.cohort.cohort import Cohort, patients_of
 from relpseudo.cohort.patients import Patients
+from relpseudo.core.blas import one_blas_thread
 from relpseudo.core.dates import TOLERANCE, YEAR
 from relpseudo.core.errors import DataWarning, FitError, StatisticalWarning, check_choice, describe_rows, listing, warn
 from relpseudo.core.machine import Floats, require_memory
@@ -63,6 +64,7 @@ def usable_patients(patients: Patients, names: list[str]) -> tuple[Patients, Cav
     return patients.take(np.flatnonzero(usable)), [(text, DataWarning)]
 
 
+@one_blas_thread()
 def solve(terms: Terms, x: Floats, sample: Sample) -> tuple[Likelihood, Solution]:
     """Maximise the likelihood, if the data can tell the terms apart."""
     size = (len(terms.rows) * 3 + 20) * 8.0 * len(sample.exit)
@@ -83,6 +85,7 @@ def solve(terms: Terms, x: Floats, sample: Sample) -> tuple[Likelihood, Solution
     return likelihood, maximise(likelihood, penalties)
 
 # %% ../../nbs/3_fit/excess/fit.ipynb #853c40f7
+@one_blas_thread()
 def sandwich(likelihood: Likelihood, solution: Solution, clusters: Clusters | None) -> Floats:
     """The covariance that does not take the likelihood for true."""
     scores, bread = likelihood.scores(solution.beta), solution.covariance

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from relpseudo.core.machine import Floats, Integers
 from relpseudo.excess.cumulative import Value
+from relpseudo.excess.exponentials import exponentials
 from relpseudo.excess.panels import ORDER, Panels
 from relpseudo.excess.sample import Sample
 from relpseudo.excess.terms import Terms
@@ -26,7 +27,10 @@ class Nodes:
         self.before = earlier * self.panels.weights.ravel()  # The weights of an integral up to each panel's start
         self.timed = np.flatnonzero(terms.functions)
         self.moving, position = np.unique(terms.rows[self.timed], return_inverse=True)  # Covariates of the timed
-        self.pairs = position[:, None] * len(self.moving) + position
+        self.pairs = np.triu_indices(len(self.moving))
+        numbers = np.zeros((len(self.moving), len(self.moving)), np.intp)
+        numbers[self.pairs] = numbers.T[self.pairs] = np.arange(len(self.pairs[0]))
+        self.pair_of = numbers[np.ix_(position, position)]  # For each two timed coefficients
 
     def sparse(self, panel: Integers, partial: Floats) -> csr_array:
         """Integrals up to some times, as weights on the nodes and then on the integrals up to each panel's start."""
@@ -34,11 +38,12 @@ class Nodes:
         values, starts = np.column_stack([partial, np.ones(len(panel))]), np.arange(len(panel) + 1) * (ORDER + 1)
         return csr_array((values.ravel(), columns.ravel(), starts), shape=(len(panel), sum(self.before.shape)))
 
-    def dense(self, panel: Integers, partial: Floats, count: int) -> Floats:
-        """The same as weights on the nodes of the first `count` panels."""
-        weights = self.before[panel, : count * ORDER]
-        weights.reshape(-1, count, ORDER)[np.arange(len(panel)), panel] = partial
-        return weights
+    def shares(self, panel: Integers, partial: Floats, first: int, count: int) -> Floats:
+        """The same as shares of the nodes' whole weights, in the panels from `first` up to `count`: nodes × times."""
+        whole = np.arange(first, count)[:, None] < panel
+        shares = whole[:, None].repeat(ORDER, axis=1).astype(float)
+        shares[panel - first, :, np.arange(len(panel))] = partial / self.panels.weights[panel]
+        return shares.reshape(-1, len(panel))
 
 
 class HazardBlock:
@@ -65,13 +70,18 @@ class HazardBlock:
         return (self.spans @ np.vstack([values, before @ values])).T * risk, by_node[None]
 
     def _separate(self, effects: Floats, risk: Floats) -> tuple[Floats, Floats]:
-        x, count = self.x[self.nodes.moving], int(self.ends[0][0].max()) + 1
-        functions, weights = self.nodes.functions[:, : count * ORDER], self.nodes.dense(*self.ends[0], count)
+        nodes, x = self.nodes, self.x[self.nodes.moving]
+        first, count = min(panel.min() for panel, _ in self.ends), self.ends[0][0].max() + 1
+        shares = nodes.shares(*self.ends[0], first, count)
         for entry in self.ends[1:]:
-            weights -= self.nodes.dense(*entry, count)
-        hazards = x.T @ (effects[:, self.nodes.moving].T @ functions)
-        weights *= np.exp(np.minimum(hazards, 300, out=hazards), out=hazards)  # Finite, since some weights are zero
-        return functions @ weights.T * risk, (x[:, None] * x * risk).reshape(-1, len(risk)) @ weights
+            shares -= nodes.shares(*entry, first, count)
+        reached = slice(first * ORDER if self.ends[1:] else 0, count * ORDER)
+        functions, weights = nodes.functions[:, reached], nodes.panels.weights.ravel()[reached]
+        hazards = exponentials(functions.T @ effects[:, nodes.moving] @ x, 300)  # Finite, since some shares are zero
+        hazards[-len(shares) :] *= shares
+        by_node = np.zeros((len(nodes.pairs[0]), count * ORDER))
+        by_node[:, reached] = (x * risk)[nodes.pairs[0]] * x[nodes.pairs[1]] @ hazards.T * weights
+        return functions * weights @ hazards * risk, by_node
 
     def __call__(self, beta: Floats, each: bool = False) -> Value:
         terms, sample, nodes, design, timed = self.terms, self.sample, self.nodes, self.design, self.nodes.timed
@@ -87,7 +97,7 @@ class HazardBlock:
         information[constant] = self.x[terms.rows[constant]] @ integrals.T
         information[:, constant] = information[constant].T
         functions = nodes.functions[terms.functions[timed], : by_node.shape[1]]
-        information[timed[:, None], timed] = np.einsum("ak,abk,bk->ab", functions, by_node[nodes.pairs], functions)
+        information[timed[:, None], timed] = np.einsum("ak,abk,bk->ab", functions, by_node[nodes.pair_of], functions)
         information -= design * (weighted * (1 - r)) @ design.T
         score = design * weighted - integrals if each else design @ weighted - integrals.sum(axis=1)
         return Value(sample.weights @ np.log(total) - by_patient[0].sum(), score, information)

@@ -37,7 +37,7 @@ class Likelihood:
             design = terms.matrix(own, part.exit)
             return HazardBlock(terms, own, part, design, nodes) if nodes else CumulativeBlock(terms, own, part, design)
 
-        size = 8192 if nodes is None else 4096 if self.order is None else 512
+        size = 8192 if nodes is None else 4096 if self.order is None else min(max(count // 8, 512), 4096)
         self.most_threads = None if nodes else 1 + count // 2**17  # Its blocks are too quick for threads to pay sooner
         self.blocks = map_blocks(build, count, "Preparing the model", size, self.most_threads)
         self.gram = np.sum([block.design * block.sample.weights @ block.design.T for block in self.blocks], axis=0)

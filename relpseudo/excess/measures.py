@@ -45,29 +45,34 @@ class Course:
         cumulative, slopes = self.paths.cumulative(self.x)
         return _joined(np.ones_like(cumulative), -slopes) * np.exp(-cumulative)[:, None]
 
-    @cached_property
-    def _population(self) -> Floats:
+    def _weights(self, dying: bool) -> Floats:
         assert self.lives is not None
-        return population_weights(self.lives, self.paths.panels)
+        return population_weights(self.lives, self.paths.panels, dying)
+
+    @cached_property
+    def _dying_ever(self) -> Floats:
+        return self._weights(dying=True)
 
     @cached_property
     def overall(self) -> Floats:
         """S*R."""
         if self.integrates or self.lives is None:
-            expected = 1 - self.paths.until(self._population[1].sum(axis=1))
+            expected = 1 - self.paths.until(self._dying_ever.sum(axis=1))
         else:
             expected = expected_survival(self.lives, self.paths.times)
         expected[-1] *= not self.lifetime
         return self.net * expected[:, None]
 
-    @property
-    def weights(self) -> Floats:
-        """The nodes' weights against S*, and against S*h, from the start on."""
-        return (
-            self._population * (self.paths.panels.nodes > self.start)[:, :, None]
-            if self.conditional
-            else self._population
-        )
+    def _from_start(self, weights: Floats) -> Floats:
+        return weights * (self.paths.panels.nodes > self.start)[:, :, None] if self.conditional else weights
+
+    def alive(self) -> Floats:
+        """The nodes' weights against S*, from the start on."""
+        return self._from_start(self._weights(dying=False))
+
+    def dying(self) -> Floats:
+        """Their weights against S*h."""
+        return self._from_start(self._dying_ever)
 
     def at_start(self, name: str) -> Floats:
         """The "net" or the "overall" survival at the start."""
@@ -75,8 +80,7 @@ class Course:
 
     @cached_property
     def _along(self) -> tuple[Floats, Pull]:
-        cumulative, slope_of_sum = self.paths.along(self.x)
-        return np.exp(-cumulative), slope_of_sum
+        return self.paths.along(self.x)
 
     def integral(self, weights: Floats) -> Floats:
         """The integral of R against some weights."""
@@ -96,13 +100,12 @@ def density_and_survival(course: Course) -> list[Floats]:
 
 
 def _probability(course: Course) -> list[Floats]:
-    _, dying = course.weights
-    other = course.integral(dying)
+    other = course.integral(course.dying())
     return [course.at_start("overall") - course.overall - other, other]
 
 
 def _years_lost(course: Course) -> list[Floats]:
-    alive, dying = course.weights
+    alive, dying = course.alive(), course.dying()
     times, nodes = course.paths.times[:, None, None], course.paths.panels.nodes[:, :, None]
     other = times * course.integral(dying) - course.integral(dying * nodes)
     all_causes = (times - course.start) * course.at_start("overall") - course.integral(alive)
@@ -110,12 +113,11 @@ def _years_lost(course: Course) -> list[Floats]:
 
 
 def _life_expectancy(course: Course) -> list[Floats]:
-    alive, _ = course.weights
-    return [course.integral(alive)]
+    return [course.integral(course.alive())]
 
 
 def _life_expectancy_lost(course: Course) -> list[Floats]:
-    alive, _ = course.weights
+    alive = course.alive()
     without_the_disease = course.at_start("net") * course.paths.until(alive.sum(axis=1))[:, None]
     return [without_the_disease - course.integral(alive)]
 

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from relpseudo.core.machine import Floats
+from relpseudo.excess.exponentials import exponentials
 from relpseudo.excess.panels import NODES, ORDER, Panels, weights_until
 from relpseudo.excess.terms import Terms
 
@@ -35,32 +36,80 @@ class Paths:
         functions = self.terms.of_time(self.panels.nodes.ravel())
         return np.ascontiguousarray(functions.reshape(len(functions), -1, ORDER).swapaxes(0, 1))
 
-    def _exp(self, functions: Floats, x: Floats) -> Floats:
-        predictor = (functions.mT @ self.effects).reshape(-1, len(x)) @ x
+    def _exp_at_times(self, x: Floats) -> Floats:
+        predictor = self.functions.T @ self.effects @ x
         return np.exp(np.minimum(predictor, 200, out=predictor), out=predictor)
 
     def _exp_at_nodes(self, x: Floats) -> Floats:
-        return self._exp(self._at_nodes, x).reshape(-1, ORDER, x.shape[1])
+        predictor = (self._at_nodes.mT @ self.effects).reshape(-1, len(x)) @ x
+        return exponentials(predictor).reshape(-1, ORDER, x.shape[1])
 
     def until(self, by_panel: Floats) -> Floats:
         """For each time, the sum over the panels before it."""
-        return np.concatenate([np.zeros_like(by_panel[:1]), by_panel.cumsum(axis=0)])[self.ends]
+        sums, start = np.empty((len(self.ends), *by_panel.shape[1:])), 0
+        for time, end in enumerate(self.ends):  # Several times as fast as cumsum along a first axis
+            np.add.reduce(by_panel[start:end], out=sums[time])
+            if time:
+                sums[time] += sums[time - 1]
+            start = end
+        return sums
+
+    def _relative_risk(self, x: Floats) -> Floats:
+        """Each patient's Λ over the baseline's, if no term varies with time."""
+        return np.exp(np.minimum(self.effects[0, 1:] @ x[1:], 200))
+
+    @cached_property
+    def _baseline(self) -> Floats:
+        """What is modelled, for covariates of zero, times each function: panels × functions × nodes."""
+        return self._at_nodes * np.exp(np.minimum(self.effects[:, 0] @ self._at_nodes, 200))[:, None]
+
+    @cached_property
+    def _baseline_gains(self) -> Floats:
+        """What each panel adds to the slopes of the baseline's Λ: panels × functions × 1."""
+        return self._baseline @ self.panels.weights[:, :, None]
+
+    @cached_property
+    def _baseline_slopes(self) -> Floats:
+        """Those slopes, as times × functions × 1."""
+        return self.until(self._baseline_gains)
+
+    @cached_property
+    def _baseline_along(self) -> Sloped:
+        """The baseline's Λ as panels × nodes, and its slopes as panels × functions × nodes."""
+        before = self._baseline_gains.cumsum(axis=0) - self._baseline_gains
+        within = self._baseline @ self._within.mT
+        return before[:, 0] + np.maximum(within[:, 0], 0), before + within
+
+    @cached_property
+    def _within(self) -> Floats:
+        """The weights of an integral from a panel's start to each of its nodes: panels × nodes × nodes."""
+        return self.panels.halves[:, :, None] * weights_until(NODES)
 
     def hazard(self, x: Floats) -> Sloped:
         """The excess hazard."""
-        values = self._exp(self.functions, x)
+        values = self._exp_at_times(x)
         return values, self.functions.T[:, :, None] * values[:, None]
 
     def cumulative(self, x: Floats) -> Sloped:
         """The cumulative excess hazard."""
-        slopes = self.until(self._at_nodes * self.panels.weights[:, None] @ self._exp_at_nodes(x))
+        if self.terms.varying:
+            slopes = self.until(self._at_nodes * self.panels.weights[:, None] @ self._exp_at_nodes(x))
+        else:
+            slopes = self._baseline_slopes * self._relative_risk(x)
         return slopes[:, 0], slopes
 
     def along(self, x: Floats) -> tuple[Floats, Pull]:
-        """The cumulative excess hazard as panels × nodes × patients."""
-        hazards, weights = self._exp_at_nodes(x), self.panels.weights[:, :, None]
-        within = self.panels.halves[:, :, None] * weights_until(NODES)
-        gains = self._at_nodes * weights.mT @ hazards
+        """Net survival as panels × nodes × patients."""
+        if self.terms.varying:
+            cumulative, pull = self._each_along(x)
+            return exponentials(-cumulative), pull
+        (cumulative, slopes), risk = self._baseline_along, self._relative_risk(x)
+        return exponentials(cumulative[:, :, None] * -risk), lambda c: self.until(slopes @ c) * risk
+
+    def _each_along(self, x: Floats) -> tuple[Floats, Pull]:
+        """Each patient's own Λ, as panels × nodes × patients."""
+        hazards, within = self._exp_at_nodes(x), self._within
+        gains = self._at_nodes * self.panels.weights[:, None] @ hazards
         before = gains.cumsum(axis=0) - gains
 
         def pull(c: Floats) -> Floats:
@@ -91,7 +140,7 @@ class CumulativePaths(Paths):
     """The same where the model is of log Λ."""
 
     def cumulative(self, x: Floats) -> Sloped:
-        values = self._exp(self.functions, x) * (self.times > 0)[:, None]
+        values = self._exp_at_times(x) * (self.times > 0)[:, None]
         return values, self.functions.T[:, :, None] * values[:, None]
 
     def hazard(self, x: Floats) -> Sloped:
@@ -101,7 +150,11 @@ class CumulativePaths(Paths):
         flat = (self.times >= self.terms.knots.max() * (1 - 1e-12)) & self.terms.cure  # Zero, without rounding error
         return scaled * rise * ~flat[:, None], slopes * ~flat[:, None, None]
 
-    def along(self, x: Floats) -> tuple[Floats, Pull]:
+    @cached_property
+    def _baseline_along(self) -> Sloped:
+        return self._baseline[:, 0], self._baseline
+
+    def _each_along(self, x: Floats) -> tuple[Floats, Pull]:
         values = self._exp_at_nodes(x)
         return values, lambda c: self.until(self._at_nodes @ (c * values))
 

@@ -6,53 +6,65 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/excess/population.ipynb #b33e24b0
+import math
+
 import numpy as np
 
 from relpseudo.core.dates import YEAR
-from relpseudo.core.machine import Floats, kernel
+from relpseudo.core.machine import Floats, Integers, summing_kernel
 from relpseudo.excess.panels import NODES, ORDER, Panels
-from relpseudo.ratetable.stretches import Lives, Stretches, stretch_starts
+from relpseudo.ratetable.stretches import Lives, stretch_starts
 
 # %% ../../nbs/3_fit/excess/population.ipynb #f28926e1
-_RULE = np.array(np.polynomial.legendre.leggauss(6))  # For each piece of a panel within one stretch
+_PLACES, _WEIGHTS = (tuple(values[3:].tolist()) for values in np.polynomial.legendre.leggauss(6))  # Of each pair
 _FROM_POWERS = np.linalg.inv(np.vander(NODES, increasing=True).T)
 
 
-@kernel
-def _moments(stretches: Stretches, edges: Floats, rule: Floats, alive: Floats, dying: Floats) -> None:
-    """Add up the powers of time, from -1 to 1 across each panel, against S* and S*h: patients × panels × powers."""
-    terms, places = np.empty(6), np.empty(6)
-    for i in range(len(alive)):
-        panel, start, survival = 0, 0.0, 1.0
-        for s in range(stretches.first[i], stretches.first[i + 1]):
-            rate = stretches.rate[s]
-            while start < stretches.end[s]:
-                end, scale = min(stretches.end[s], edges[panel + 1]), 2 / (edges[panel + 1] - edges[panel])
-                half = (end - start) / 2
-                middle = np.exp(-rate * half)
-                for k in range(3):  # The rule is symmetric about the middle
-                    factor = np.exp(-rate * half * rule[0, k])
-                    weight = survival * middle * rule[1, k] * half
-                    terms[k], terms[5 - k] = weight * factor, weight / factor
-                for k in range(6):
-                    places[k] = (start + half * (1 + rule[0, k]) - edges[panel]) * scale - 1
-                for power in range(alive.shape[2]):
-                    total = 0.0
-                    for k in range(6):
-                        total += terms[k]
-                        terms[k] *= places[k]
-                    alive[i, panel, power] += total * (1 / YEAR)
-                    dying[i, panel, power] += total * rate
-                start, survival = end, survival * middle * middle
-                panel += end == edges[panel + 1]
+@summing_kernel
+def _rise_and_fall(y: float) -> tuple[float, float]:
+    """exp(y) and exp(-y), for y of zero or more."""
+    if y > 1 / 8:
+        rise = math.exp(y)
+        return rise, 1 / rise
+    square = y * y
+    cosh = 1 + square * (1 / 2 + square * (1 / 24 + square * (1 / 720 + square * (1 / 40320))))
+    sinh = y * (1 + square * (1 / 6 + square * (1 / 120 + square * (1 / 5040 + square * (1 / 362880)))))
+    return cosh + sinh, cosh - sinh
 
 
-def population_weights(lives: Lives, panels: Panels) -> Floats:
-    """The weights against S* and against S*h, each as panels × nodes × patients."""
+@summing_kernel
+def _add_moments(first: Integers, ends: Floats, rates: Floats, edges: Floats, dying: bool, moments: Floats) -> None:
+    """Add up the powers of time, from -1 to 1 across each panel, against S* or S*h: panels × patients × powers."""
+    for i in range(len(first) - 1):
+        stretch, start, survival = first[i], 0.0, 1.0
+        for panel in range(len(edges) - 1):
+            left, right = edges[panel], edges[panel + 1]
+            scale = 2 / (right - left)
+            while start < right:
+                end = ends[stretch] if ends[stretch] < right else right
+                rate, half = rates[stretch], (end - start) / 2
+                to_middle = _rise_and_fall(rate * half)[1]
+                mass = survival * to_middle * half * (rate if dying else 1 / YEAR)
+                middle = (start + half - left) * scale - 1
+                for pair in range(3):
+                    rise, fall = _rise_and_fall(rate * half * _PLACES[pair])
+                    early, late = mass * _WEIGHTS[pair] * rise, mass * _WEIGHTS[pair] * fall
+                    offset = half * scale * _PLACES[pair]
+                    for power in range(ORDER):
+                        moments[panel, i, power] += early + late
+                        early *= middle - offset
+                        late *= middle + offset
+                start, survival = end, survival * to_middle * to_middle
+                stretch += np.uint64(end < right)
+
+
+def population_weights(lives: Lives, panels: Panels, dying: bool) -> Floats:
+    """The weights against S*h if `dying`, or else against S*, as panels × nodes × patients."""
     edges, count = panels.edges * YEAR, len(lives.age)
-    moments = np.zeros((2, count, len(edges) - 1, ORDER))
-    _moments(lives.stretches(slice(None), np.full(count, edges[-1])), edges, _RULE, moments[0], moments[1])
-    return _FROM_POWERS @ moments.transpose(0, 2, 3, 1)
+    stretches = lives.stretches(slice(None), np.full(count, edges[-1]))
+    moments = np.zeros((len(edges) - 1, count, ORDER))
+    _add_moments(stretches.first, stretches.end, stretches.rate, edges, dying, moments)
+    return _FROM_POWERS @ moments.mT
 
 
 def expected_survival(lives: Lives, years: Floats) -> Floats:

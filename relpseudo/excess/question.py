@@ -82,11 +82,12 @@ class ExcessQuestion:
 
     @property
     def block(self) -> int:
-        """How many patients' work stays in a core's cache."""
+        """How many patients' work stays in the processor's cache."""
         paths = self.paths
-        nodes = ORDER * len(paths.panels.edges) * (self._integrates or paths.terms.baseline != "cumulative")
+        own_integrals = paths.terms.baseline != "cumulative" and bool(paths.terms.varying)
+        nodes = ORDER * len(paths.panels.edges) * (self._integrates or own_integrals)
         stretches = int(2 * paths.times[-1]) * self.uses_table * (not self._integrates)
-        return 1 + 100_000 // max(nodes, len(paths.times) * max(len(paths.terms.rows), stretches))
+        return 1 + 400_000 // max(nodes, len(paths.times) * max(len(paths.terms.rows), stretches))
 
     @property
     def _integrates(self) -> bool:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from relpseudo.core.blas import one_blas_thread
 from relpseudo.core.errors import StatisticalWarning, listing, warn
 from relpseudo.core.frames import repeat_rows
 from relpseudo.core.machine import Floats, Integers, blocks, map_blocks, progress, require_memory
@@ -79,6 +80,7 @@ class Question(Protocol):
         """The predictions of single patients."""
 
 # %% ../../nbs/4_predict/prediction/means.ipynb #2664b58d
+@one_blas_thread()
 def for_each_row(question: Question, data: pd.DataFrame, work: Callable[[slice], Estimate]) -> tuple[Floats, Floats]:
     """The values and variances of an estimate for each row: rows × outcomes × times."""
     repeats = len(question.layout.times) * (len(question.layout.causes) or 1)
@@ -133,6 +135,7 @@ def over_last(estimate: Estimate) -> Estimate:
     return quotient(estimate.outcomes(slice(-1)), estimate.outcomes(slice(-1, None)))
 
 
+@one_blas_thread()
 def group_means(question: Question, answers: Answers, population: Population) -> list[Estimate]:
     """The mean in each group."""
     means = []
@@ -149,6 +152,7 @@ def means_of(question: Question, rows: Rows, population: Population) -> list[Est
     return group_means(question, lambda own: question.answer(rows.take(own)), population)
 
 
+@one_blas_thread()
 def group_frame(
     layout: Layout,
     estimates: Sequence[Estimate],
