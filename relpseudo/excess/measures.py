@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/3_fit/excess/measures.ipynb #b5e73160
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +33,7 @@ class Course:
     conditional: bool = False  # Whether they start at the first of the times, and not at diagnosis
     lifetime: bool = False  # Whether the last of the times is one that nobody outlives
     integrates: bool = True  # Whether the measure has an integral, whose weights then give S* as well
+    known: dict[str, Floats] = field(default_factory=dict)  # What the lives alone settle, for other covariates to reuse
 
     @property
     def start(self) -> float:
@@ -45,34 +46,34 @@ class Course:
         cumulative, slopes = self.paths.cumulative(self.x)
         return _joined(np.ones_like(cumulative), -slopes) * np.exp(-cumulative)[:, None]
 
-    def _weights(self, dying: bool) -> Floats:
-        assert self.lives is not None
-        return population_weights(self.lives, self.paths.panels, dying)
-
-    @cached_property
-    def _dying_ever(self) -> Floats:
-        return self._weights(dying=True)
+    def _weights(self, against: str) -> Floats:
+        if against not in self.known:
+            assert self.lives is not None
+            self.known[against] = population_weights(self.lives, self.paths.panels, against == "dying")
+        return self.known[against]
 
     @cached_property
     def overall(self) -> Floats:
         """S*R."""
-        if self.integrates or self.lives is None:
-            expected = 1 - self.paths.until(self._dying_ever.sum(axis=1))
-        else:
-            expected = expected_survival(self.lives, self.paths.times)
-        expected[-1] *= not self.lifetime
-        return self.net * expected[:, None]
+        if "expected" not in self.known:
+            if self.integrates or self.lives is None:
+                expected = 1 - self.paths.until(self._weights("dying").sum(axis=1))
+            else:
+                expected = expected_survival(self.lives, self.paths.times)
+            expected[-1] *= not self.lifetime
+            self.known["expected"] = expected
+        return self.net * self.known["expected"][:, None]
 
     def _from_start(self, weights: Floats) -> Floats:
         return weights * (self.paths.panels.nodes > self.start)[:, :, None] if self.conditional else weights
 
     def alive(self) -> Floats:
         """The nodes' weights against S*, from the start on."""
-        return self._from_start(self._weights(dying=False))
+        return self._from_start(self._weights("alive"))
 
     def dying(self) -> Floats:
         """Their weights against S*h."""
-        return self._from_start(self._dying_ever)
+        return self._from_start(self._weights("dying"))
 
     def at_start(self, name: str) -> Floats:
         """The "net" or the "overall" survival at the start."""

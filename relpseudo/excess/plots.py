@@ -60,9 +60,8 @@ def plot_comparison(model: Model, by: Groups, until: float | None, level: float,
     from_diagnosis = (model.sample.entry == 0) & (model.sample.weights > 0)
     fresh = [(cell.rows[from_diagnosis[cell.rows]], cell) for (cell,) in population.groups]
     population = replace(population, groups=[[Cell(rows) if len(rows) else cell] for rows, cell in fresh])
-    means = np.array(
-        [each.values[0] for each in means_of(question, Rows(model.terms.covariates(patients.data)), population)]
-    )
+    (by_group,) = means_of(question, [Rows(model.terms.covariates(patients.data))], population)
+    means = np.array([each.values[0] for each in by_group])
     for k, mean in enumerate(means):
         ax.plot(question.layout.times, mean, "k", linestyle=(0, (4, 2)), linewidth=1.2, label=None if k else "Model")
     ax.set_ylim(min(ax.get_ylim()[0], means.min()), max(ax.get_ylim()[1], means.max()))

@@ -101,7 +101,8 @@ class ExcessQuestion:
             lives = lives or [own_places(model.patients, data) for data in frames]
             check_table(lives, times[np.isfinite(times)].max(initial=0))
         if lives and (rates := self.closed_rates):
-            lives = [WholeLives(each.table, each.age, each.date, each.stratum, rates) for each in lives]
+            whole = {each: WholeLives(each.table, each.age, each.date, each.stratum, rates) for each in lives}
+            lives = [whole[each] for each in lives]  # Those that were the same stay so
         model.check_rising(self.paths, xs)
         return [Rows(x, lives[k] if lives else None) for k, x in enumerate(xs)]
 
@@ -116,9 +117,8 @@ class ExcessQuestion:
         return over_last(each) if self.layout.is_conditional else each
 
     def _answer(self, compute: Callable[[Course], list[Floats]], rows: Rows) -> Answer:
-        course = Course(
-            self.paths, rows.x, rows.lives, self.layout.is_conditional, self.closed_rates is not None, self._integrates
-        )
+        lifetime, known = self.closed_rates is not None, {} if rows.known is None else rows.known
+        course = Course(self.paths, rows.x, rows.lives, self.layout.is_conditional, lifetime, self._integrates, known)
         outcomes, terms = compute(course), self.model.terms
         if self.layout.is_conditional:
             outcomes.append(

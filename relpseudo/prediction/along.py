@@ -49,13 +49,10 @@ def means_along(
     data, frames = population.data, []
     for some in progress(blocks(len(values), 1 + 2**20 // len(data)), "Predicting"):
         chosen = list(values[some])
-        for value, rows in zip(
-            chosen, question.read(scenario.frames(data, chosen), scenario.places(data, chosen)), strict=True
-        ):
+        settings = question.read(scenario.frames(data, chosen), scenario.places(data, chosen))
+        for value, means in zip(chosen, means_of(question, settings, population), strict=True):
             labelled = replace(population, keys=population.keys.assign(**{ALONG: value}))
-            frames.append(
-                group_frame(question.layout, means_of(question, rows, population), question.covariance, labelled, level)
-            )
+            frames.append(group_frame(question.layout, means, question.covariance, labelled, level))
     frame = pd.concat(frames, ignore_index=True)
     frame.attrs["through"] = scenario.through
     return frame

@@ -100,7 +100,7 @@ def contrast(
     check_choice("scale", scale, ["difference", "ratio", "count"], FitError)
     data, values = population.data, [setting.reference, *setting.values]
     settings = question.read(scenario.frames(data, values), scenario.places(data, values))
-    below, *above = (means_of(question, rows, population) for rows in settings)
+    below, *above = means_of(question, settings, population)
     layout, frames = replace(question.layout, scale="log" if scale == "ratio" else "identity"), []
     for value, means in zip(setting.values, above, strict=True):
         compared = differences = list(map(difference, means, below))

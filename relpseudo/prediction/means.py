@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/4_predict/prediction/means.ipynb #c51f924d
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -26,6 +27,7 @@ class Rows(NamedTuple):
 
     x: Floats  # Covariates × patients
     lives: Lives | None = None  # If the measure uses the life table
+    known: dict[str, Floats] | None = None  # For what a model works out from these lives, if other rows share them
 
     def take(self, own: Integers | slice) -> "Rows":
         """Some of them."""
@@ -49,8 +51,14 @@ class Answer(NamedTuple):
 
     def total(self, weights: Floats) -> Estimate:
         """The weighted sum over the patients."""
-        sums = self.slopes @ (self.x * weights[..., None, :]).mT
-        return Estimate((self.values * weights).sum(axis=-1), sums[:, :, self.functions, self.rows] * self.profiles)
+        if weights.ndim == 1:  # One large product is quicker than one for each outcome and time
+            values = self.values @ weights
+            sums = self.slopes.reshape(-1, len(weights)) @ (self.x * weights).T
+            sums = sums.reshape(*self.slopes.shape[:-1], -1)
+        else:
+            values = (self.values * weights).sum(axis=-1)
+            sums = self.slopes @ (self.x * weights[:, None]).mT
+        return Estimate(values, sums[:, :, self.functions, self.rows] * self.profiles)
 
 
 class Question(Protocol):
@@ -103,31 +111,60 @@ def predict(question: Question, data: pd.DataFrame, level: float) -> pd.DataFram
     return question.layout.frame(repeat_rows(data, 1), values, variances, level, on_scale=question.on_scale)
 
 # %% ../../nbs/4_predict/prediction/means.ipynb #cb6c0a3f
-Answers = Callable[[Integers], Any]  # For the rows at these positions: their `values`, and a `total` of them
+class Block:
+    """Some patients, who are asked about under one setting after another."""
+
+    def __init__(self, question: Question, positions: Integers) -> None:
+        self.question = question
+        is_run = (np.diff(positions) == 1).all()
+        self.own: Integers | slice = slice(positions[0], positions[-1] + 1) if is_run else positions
+        self._lives: Lives | None = None  # Of the latest setting, for all the patients
+        self._placed: tuple[Lives | None, dict[str, Floats]] = None, {}
+        self._answers: dict[int, Answer] = {}
+
+    def answer(self, rows: Rows) -> Answer:
+        """Their answer, given everybody's rows under a setting."""
+        if rows.lives is not self._lives:
+            self._lives, self._placed = rows.lives, (rows.lives and rows.lives.take(self.own), {})
+        return self.question.answer(Rows(rows.x[:, self.own], *self._placed))
+
+    def kept_answer(self, rows: Rows) -> Answer:
+        """The same, for rows that will be asked about again."""
+        if id(rows) not in self._answers:
+            self._answers[id(rows)] = self.answer(rows)
+        return self._answers[id(rows)]
 
 
-def _cell_mean(question: Question, answers: Answers, population: Population, cell: Cell) -> Estimate:
+Answers = Callable[[Block], Any]  # For a block under one setting: its `values`, and a `total` of them
+
+
+def _cell_means(question: Question, settings: Sequence[Answers], population: Population, cell: Cell) -> list[Estimate]:
     weights, layout = population.weights, question.layout
     total = weights[..., cell.rows].sum(axis=-1, keepdims=True)
     total = np.where(total > 0, total, np.nan)
     keep = population.sampling is not None and len(population.data) * len(layout.times) <= 2**20
-    kept: dict[int, Floats] = {}  # The values of each block, if the shares will need them and they take little room
+    kept: dict[tuple[int, int], Floats] = {}  # The blocks' values, if the shares need them and they take little room
 
-    def part(block: slice) -> Estimate:
-        answer = answers(cell.rows[block])
-        if keep:
-            kept[block.start] = answer.values.copy()
-        return answer.total(weights[..., cell.rows[block]] / total)
+    def part(run: slice) -> list[Estimate]:
+        block, totals = Block(question, cell.rows[run]), []
+        own_weights = weights[..., block.own] / total
+        for setting, answers in enumerate(settings):
+            answer = answers(block)
+            if keep:
+                kept[setting, run.start] = answer.values.copy()
+            totals.append(answer.total(own_weights))
+        return totals
 
-    mean = added(map_blocks(part, len(cell.rows), "Standardising", question.block))
+    parts = map_blocks(part, len(cell.rows), "Standardising", question.block)
+    means = [added([totals[setting] for totals in parts]) for setting in range(len(settings))]
 
-    def shares() -> Shares:
-        for block in blocks(len(cell.rows), question.block):
-            rows = cell.rows[block]
-            values = kept[block.start] if keep else answers(rows).values
-            yield rows, (values - mean.values[..., None]) * weights[..., rows] / total
+    def shares(setting: int) -> Shares:
+        for run in blocks(len(cell.rows), question.block):
+            rows = cell.rows[run]
+            values = kept[setting, run.start] if keep else settings[setting](Block(question, rows)).values
+            yield rows, (values - means[setting].values[..., None]) * weights[..., rows] / total
 
-    return Estimate(mean.values, mean.gradients, shares)
+    return [Estimate(mean.values, mean.gradients, partial(shares, setting)) for setting, mean in enumerate(means)]
 
 
 def over_last(estimate: Estimate) -> Estimate:
@@ -136,20 +173,22 @@ def over_last(estimate: Estimate) -> Estimate:
 
 
 @one_blas_thread()
-def group_means(question: Question, answers: Answers, population: Population) -> list[Estimate]:
-    """The mean in each group."""
-    means = []
+def group_means(question: Question, settings: Sequence[Answers], population: Population) -> list[list[Estimate]]:
+    """For each setting, the mean in each group."""
+    means: list[list[Estimate]] = [[] for _ in settings]
     for cells in progress(population.groups, "Standardising") if len(population.groups) > 16 else population.groups:
-        parts = [_cell_mean(question, answers, population, cell) for cell in cells]
-        parts = [over_last(part) for part in parts] if question.layout.is_conditional else parts
-        mean = added([scaled(part, cell.share) for part, cell in zip(parts, cells, strict=True)])
-        means.append(over_last(mean) if question.layout.measure == "excess_hazard" else mean)
+        by_cell = [_cell_means(question, settings, population, cell) for cell in cells]
+        for setting, found in enumerate(means):
+            parts = [each[setting] for each in by_cell]
+            parts = [over_last(part) for part in parts] if question.layout.is_conditional else parts
+            mean = added([scaled(part, cell.share) for part, cell in zip(parts, cells, strict=True)])
+            found.append(over_last(mean) if question.layout.measure == "excess_hazard" else mean)
     return means
 
 
-def means_of(question: Question, rows: Rows, population: Population) -> list[Estimate]:
+def means_of(question: Question, settings: Sequence[Rows], population: Population) -> list[list[Estimate]]:
     """The same for rows that have been read."""
-    return group_means(question, lambda own: question.answer(rows.take(own)), population)
+    return group_means(question, [partial(Block.answer, rows=rows) for rows in settings], population)
 
 
 @one_blas_thread()
@@ -171,7 +210,8 @@ def group_frame(
 def standardize(question: Question, population: Population, level: float) -> pd.DataFrame:
     """An estimate frame of the mean prediction in each group."""
     (rows,) = question.read([population.data])
-    return group_frame(question.layout, means_of(question, rows, population), question.covariance, population, level)
+    (means,) = means_of(question, [rows], population)
+    return group_frame(question.layout, means, question.covariance, population, level)
 
 
 def warn_of_undefined(frame: pd.DataFrame, are_ratios: bool = False) -> pd.DataFrame:

@@ -24,12 +24,12 @@ from relpseudo.core.errors import (
     warn,
 )
 from relpseudo.core.frames import normal_quantile
-from relpseudo.core.machine import Floats, Integers, blocks
+from relpseudo.core.machine import Floats, blocks
 from relpseudo.estimator.curves import with_keys
 from relpseudo.prediction.cautions import is_factor
 from relpseudo.prediction.contrasts import Setting, counted
 from relpseudo.prediction.estimates import Estimate, added, difference, quotient
-from relpseudo.prediction.means import Answer, Question, Rows, group_means
+from relpseudo.prediction.means import Answer, Answers, Block, Question, Rows, group_means
 from relpseudo.prediction.populations import Members, Population
 from relpseudo.prediction.scenarios import Scenario
 from relpseudo.regression.collinearity import standardise
@@ -185,16 +185,17 @@ def mediation(
     frames = [group.assign(**{mediator.name: each}) for group in (exposed, unexposed) for each in mediator.levels]
     rows = question.read(frames, scenario.places(data, [None] * len(frames)))
 
-    def mean(prognosis: list[Rows], mix: pd.DataFrame) -> list[Estimate]:
-        z = mediator.transform @ mediator.covariates.matrix(mix)
+    def mixed(prognosis: list[Rows], z: Floats) -> Answers:
         chances = np.exp(log_chances(mediator.model.gamma, z))
 
-        def answers(own: Integers) -> Mixture:
-            return Mixture([question.answer(each.take(own)) for each in prognosis], chances[:, own], z[:, own])
+        def answers(block: Block) -> Mixture:
+            return Mixture([block.kept_answer(each) for each in prognosis], chances[:, block.own], z[:, block.own])
 
-        return group_means(question, answers, population)
+        return answers
 
-    q11, q10, q00 = mean(rows[:count], exposed), mean(rows[:count], unexposed), mean(rows[count:], unexposed)
+    z1, z0 = (mediator.transform @ mediator.covariates.matrix(group) for group in (exposed, unexposed))
+    settings = mixed(rows[:count], z1), mixed(rows[:count], z0), mixed(rows[count:], z0)
+    q11, q10, q00 = group_means(question, settings, population)
     effects = [list(map(difference, *pair)) for pair in ((q11, q00), (q10, q00), (q11, q10))]
     shares = list(map(quotient, effects[2], effects[0]))
     effects = [counted(each, question.layout, population) for each in effects] if scale == "count" else effects
