@@ -9,6 +9,7 @@ __all__ = []
 import numpy as np
 import pandas as pd
 
+from relpseudo.core.blas import one_blas_thread
 from relpseudo.core.dates import OLDEST, YEAR
 from relpseudo.core.errors import FitError, StatisticalWarning, check_choice, describe_rows, warn
 from relpseudo.core.frames import beside, repeat_rows
@@ -26,7 +27,8 @@ from relpseudo.regression.coefficients import standard_errors
 # %% ../../nbs/3_fit/excess/medians.ipynb #56c9a0d9
 def _solve(paths: Paths, rows: Rows, start: float, covariance: Floats) -> Floats:
     """The medians of a block of patients, NaN where there is none before the paths end, and their errors."""
-    (x, lives), excess, terms = rows, paths.at_own_times(rows.x), paths.terms
+    x, lives, terms = rows.x, rows.lives, paths.terms
+    excess = paths.at_own_times(x)
 
     def cumulative(years: Floats) -> Floats:
         return excess(years)[0] + (lives.cumulative_hazard(years * YEAR) if lives else 0)
@@ -57,9 +59,10 @@ def medians(
         Rows(model.covariates(data, extrapolate), lives),
         paths_of(model.terms, model.solution.beta, np.array([last])),
     )
-    parts = map_blocks(
-        lambda own: _solve(paths, rows.take(own), given or 0, model.covariance), len(data), "Medians", 1024
-    )
+    with one_blas_thread():
+        parts = map_blocks(
+            lambda own: _solve(paths, rows.take(own), given or 0, model.covariance), len(data), "Medians", 1024
+        )
     median, se = np.concatenate(parts, axis=1)
 
     used = np.nan_to_num(median, nan=last)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from relpseudo.core.blas import one_blas_thread
 from relpseudo.core.errors import (
     DataWarning,
     FitError,
@@ -201,7 +202,8 @@ def mediation(
     effects = [counted(each, question.layout, population) for each in effects] if scale == "count" else effects
     covariance, groups = mediator.joint_covariance(question.covariance), [*effects, shares]
     values = np.array([[each.values for each in effect] for effect in groups])
-    variances = np.array([[each.variance(covariance, population.sampling) for each in effect] for effect in groups])
+    with one_blas_thread():
+        variances = np.array([[each.variance(covariance, population.sampling) for each in effect] for effect in groups])
 
     def by_group(array: Floats) -> Floats:
         return array.swapaxes(0, 1).reshape(-1, *array.shape[2:])
