@@ -19,17 +19,22 @@ _EXPONENT = 2.0**52 + 1023  # Adding this to k leaves, in the last bits, those t
 
 
 @summing_kernel
+def _exponential(x: float) -> float:
+    """The exponential of `x`, up to 700."""
+    k = np.rint(x * _LOG2_E)
+    r = x * _LOG2_E - k
+    even, odd = _SERIES[12], 0.0  # Two short sums are quicker than a long one
+    for power in range(10, -1, -2):
+        even = even * (r * r) + _SERIES[power]
+        odd = odd * (r * r) + _SERIES[power + 1]
+    two_to_k = np.int64(np.float64(k + _EXPONENT).view(np.int64) << 52).view(np.float64)
+    return 0.0 if x < -700 else two_to_k * (even + r * odd)
+
+
+@summing_kernel
 def _exponentiate(values: Floats, highest: float) -> None:
     for i in range(len(values)):
-        x = highest if values[i] > highest else values[i]
-        k = np.rint(x * _LOG2_E)
-        r = x * _LOG2_E - k
-        even, odd = _SERIES[12], 0.0  # Two short sums are quicker than a long one
-        for power in range(10, -1, -2):
-            even = even * (r * r) + _SERIES[power]
-            odd = odd * (r * r) + _SERIES[power + 1]
-        two_to_k = np.int64(np.float64(k + _EXPONENT).view(np.int64) << 52).view(np.float64)
-        values[i] = 0.0 if x < -700 else two_to_k * (even + r * odd)
+        values[i] = _exponential(highest if values[i] > highest else values[i])
 
 
 def exponentials(logs: Floats, highest: float = 200) -> Floats:
@@ -37,3 +42,18 @@ def exponentials(logs: Floats, highest: float = 200) -> Floats:
     values = logs.ravel()
     _exponentiate(values, float(highest))
     return values.reshape(logs.shape)
+
+# %% ../../nbs/3_fit/excess/exponentials.ipynb #3ad49041
+@summing_kernel
+def _write_terms(weights: Floats, cumulative: Floats, risk: Floats, terms: Floats) -> None:
+    for node in range(len(cumulative)):
+        baseline = cumulative[node]
+        for i in range(len(risk)):
+            terms[node, i] = weights[node, i] * _exponential(-baseline * risk[i])
+
+
+def times_survival(weights: Floats, cumulative: Floats, risk: Floats) -> Floats:
+    """`weights * exp(-cumulative * risk)`, where `cumulative` is by node, and `risk` by the last axis of patients."""
+    terms = np.empty((cumulative.size, len(risk)))
+    _write_terms(np.ascontiguousarray(weights).reshape(terms.shape), cumulative.ravel(), risk, terms)
+    return terms.reshape(weights.shape)

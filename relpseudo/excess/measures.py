@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relpseudo.core.machine import Floats
-from relpseudo.excess.paths import Paths, Pull
+from relpseudo.excess.paths import Integrator, Paths
 from relpseudo.excess.population import expected_survival, population_weights
 from relpseudo.ratetable.stretches import Lives
 
@@ -80,14 +80,12 @@ class Course:
         return getattr(self, name)[:1] if self.conditional else np.eye(1, 1 + len(self.paths.functions))[:, :, None]
 
     @cached_property
-    def _along(self) -> tuple[Floats, Pull]:
-        return self.paths.along(self.x)
+    def _integrator(self) -> Integrator:
+        return self.paths.integrator(self.x)
 
     def integral(self, weights: Floats) -> Floats:
         """The integral of R against some weights."""
-        survival, slope_of_sum = self._along
-        terms = weights * survival
-        return _joined(self.paths.until(terms.sum(axis=1)), -slope_of_sum(terms))
+        return _joined(*self._integrator(weights))
 
 
 def _excess_hazard(course: Course) -> list[Floats]:

@@ -12,13 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from relpseudo.core.machine import Floats
-from relpseudo.excess.exponentials import exponentials
+from relpseudo.excess.exponentials import exponentials, times_survival
 from relpseudo.excess.panels import NODES, ORDER, Panels, weights_until
 from relpseudo.excess.terms import Terms
 
 # %% ../../nbs/3_fit/excess/paths.ipynb #ecf60894
 Sloped = tuple[Floats, Floats]  # Values as times × patients, and their slopes
 Pull = Callable[[Floats], Floats]  # From c at the nodes to the slope of the sum of cΛ before each time
+Integrator = Callable[[Floats], Sloped]
 
 
 class Paths:
@@ -98,13 +99,26 @@ class Paths:
             slopes = self._baseline_slopes * self._relative_risk(x)
         return slopes[:, 0], slopes
 
-    def along(self, x: Floats) -> tuple[Floats, Pull]:
-        """Net survival as panels × nodes × patients."""
+    def integrator(self, x: Floats) -> Integrator:
+        """The function from weights, as panels × nodes × patients, to the integrals of net survival against them."""
         if self.terms.varying:
             cumulative, pull = self._each_along(x)
-            return exponentials(-cumulative), pull
+            survival = exponentials(-cumulative)
+
+            def of_each(weights: Floats) -> Sloped:
+                terms = weights * survival
+                return self.until(terms.sum(axis=1)), -pull(terms)
+
+            return of_each
+
         (cumulative, slopes), risk = self._baseline_along, self._relative_risk(x)
-        return exponentials(cumulative[:, :, None] * -risk), lambda c: self.until(slopes @ c) * risk
+        factors = np.concatenate([np.ones_like(slopes[:, :1]), -slopes], axis=1)  # Of the value, then of its slopes
+
+        def of_baseline(weights: Floats) -> Sloped:
+            sums = self.until(factors @ times_survival(weights, cumulative, risk))
+            return sums[:, 0], sums[:, 1:] * risk
+
+        return of_baseline
 
     def _each_along(self, x: Floats) -> tuple[Floats, Pull]:
         """Each patient's own Λ, as panels × nodes × patients."""
