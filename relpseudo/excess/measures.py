@@ -7,14 +7,14 @@ __all__ = []
 
 # %% ../../nbs/3_fit/excess/measures.ipynb #b5e73160
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from relpseudo.core.machine import Floats
-from relpseudo.excess.paths import Paths, Pull
+from relpseudo.excess.paths import Integrator, Paths
 from relpseudo.excess.population import expected_survival, population_weights
 from relpseudo.ratetable.stretches import Lives
 
@@ -33,6 +33,7 @@ class Course:
     conditional: bool = False  # Whether they start at the first of the times, and not at diagnosis
     lifetime: bool = False  # Whether the last of the times is one that nobody outlives
     integrates: bool = True  # Whether the measure has an integral, whose weights then give S* as well
+    known: dict[str, Floats] = field(default_factory=dict)  # What the lives alone settle, for other covariates to reuse
 
     @property
     def start(self) -> float:
@@ -45,44 +46,46 @@ class Course:
         cumulative, slopes = self.paths.cumulative(self.x)
         return _joined(np.ones_like(cumulative), -slopes) * np.exp(-cumulative)[:, None]
 
-    @cached_property
-    def _population(self) -> Floats:
-        assert self.lives is not None
-        return population_weights(self.lives, self.paths.panels)
+    def _weights(self, against: str) -> Floats:
+        if against not in self.known:
+            assert self.lives is not None
+            self.known[against] = population_weights(self.lives, self.paths.panels, against == "dying")
+        return self.known[against]
 
     @cached_property
     def overall(self) -> Floats:
         """S*R."""
-        if self.integrates or self.lives is None:
-            expected = 1 - self.paths.until(self._population[1].sum(axis=1))
-        else:
-            expected = expected_survival(self.lives, self.paths.times)
-        expected[-1] *= not self.lifetime
-        return self.net * expected[:, None]
+        if "expected" not in self.known:
+            if self.integrates or self.lives is None:
+                expected = 1 - self.paths.until(self._weights("dying").sum(axis=1))
+            else:
+                expected = expected_survival(self.lives, self.paths.times)
+            expected[-1] *= not self.lifetime
+            self.known["expected"] = expected
+        return self.net * self.known["expected"][:, None]
 
-    @property
-    def weights(self) -> Floats:
-        """The nodes' weights against S*, and against S*h, from the start on."""
-        return (
-            self._population * (self.paths.panels.nodes > self.start)[:, :, None]
-            if self.conditional
-            else self._population
-        )
+    def _from_start(self, weights: Floats) -> Floats:
+        return weights * (self.paths.panels.nodes > self.start)[:, :, None] if self.conditional else weights
+
+    def alive(self) -> Floats:
+        """The nodes' weights against S*, from the start on."""
+        return self._from_start(self._weights("alive"))
+
+    def dying(self) -> Floats:
+        """Their weights against S*h."""
+        return self._from_start(self._weights("dying"))
 
     def at_start(self, name: str) -> Floats:
         """The "net" or the "overall" survival at the start."""
         return getattr(self, name)[:1] if self.conditional else np.eye(1, 1 + len(self.paths.functions))[:, :, None]
 
     @cached_property
-    def _along(self) -> tuple[Floats, Pull]:
-        cumulative, slope_of_sum = self.paths.along(self.x)
-        return np.exp(-cumulative), slope_of_sum
+    def _integrator(self) -> Integrator:
+        return self.paths.integrator(self.x)
 
     def integral(self, weights: Floats) -> Floats:
         """The integral of R against some weights."""
-        survival, slope_of_sum = self._along
-        terms = weights * survival
-        return _joined(self.paths.until(terms.sum(axis=1)), -slope_of_sum(terms))
+        return _joined(*self._integrator(weights))
 
 
 def _excess_hazard(course: Course) -> list[Floats]:
@@ -96,13 +99,12 @@ def density_and_survival(course: Course) -> list[Floats]:
 
 
 def _probability(course: Course) -> list[Floats]:
-    _, dying = course.weights
-    other = course.integral(dying)
+    other = course.integral(course.dying())
     return [course.at_start("overall") - course.overall - other, other]
 
 
 def _years_lost(course: Course) -> list[Floats]:
-    alive, dying = course.weights
+    alive, dying = course.alive(), course.dying()
     times, nodes = course.paths.times[:, None, None], course.paths.panels.nodes[:, :, None]
     other = times * course.integral(dying) - course.integral(dying * nodes)
     all_causes = (times - course.start) * course.at_start("overall") - course.integral(alive)
@@ -110,12 +112,11 @@ def _years_lost(course: Course) -> list[Floats]:
 
 
 def _life_expectancy(course: Course) -> list[Floats]:
-    alive, _ = course.weights
-    return [course.integral(alive)]
+    return [course.integral(course.alive())]
 
 
 def _life_expectancy_lost(course: Course) -> list[Floats]:
-    alive, _ = course.weights
+    alive = course.alive()
     without_the_disease = course.at_start("net") * course.paths.until(alive.sum(axis=1))[:, None]
     return [without_the_disease - course.integral(alive)]
 

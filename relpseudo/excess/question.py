@@ -82,11 +82,12 @@ class ExcessQuestion:
 
     @property
     def block(self) -> int:
-        """How many patients' work stays in a core's cache."""
+        """How many patients' work stays in the processor's cache."""
         paths = self.paths
-        nodes = ORDER * len(paths.panels.edges) * (self._integrates or paths.terms.baseline != "cumulative")
+        own_integrals = paths.terms.baseline != "cumulative" and bool(paths.terms.varying)
+        nodes = ORDER * len(paths.panels.edges) * (self._integrates or own_integrals)
         stretches = int(2 * paths.times[-1]) * self.uses_table * (not self._integrates)
-        return 1 + 100_000 // max(nodes, len(paths.times) * max(len(paths.terms.rows), stretches))
+        return 1 + 400_000 // max(nodes, len(paths.times) * max(len(paths.terms.rows), stretches))
 
     @property
     def _integrates(self) -> bool:
@@ -100,7 +101,8 @@ class ExcessQuestion:
             lives = lives or [own_places(model.patients, data) for data in frames]
             check_table(lives, times[np.isfinite(times)].max(initial=0))
         if lives and (rates := self.closed_rates):
-            lives = [WholeLives(each.table, each.age, each.date, each.stratum, rates) for each in lives]
+            whole = {each: WholeLives(each.table, each.age, each.date, each.stratum, rates) for each in lives}
+            lives = [whole[each] for each in lives]  # Those that were the same stay so
         model.check_rising(self.paths, xs)
         return [Rows(x, lives[k] if lives else None) for k, x in enumerate(xs)]
 
@@ -115,9 +117,8 @@ class ExcessQuestion:
         return over_last(each) if self.layout.is_conditional else each
 
     def _answer(self, compute: Callable[[Course], list[Floats]], rows: Rows) -> Answer:
-        course = Course(
-            self.paths, rows.x, rows.lives, self.layout.is_conditional, self.closed_rates is not None, self._integrates
-        )
+        lifetime, known = self.closed_rates is not None, {} if rows.known is None else rows.known
+        course = Course(self.paths, rows.x, rows.lives, self.layout.is_conditional, lifetime, self._integrates, known)
         outcomes, terms = compute(course), self.model.terms
         if self.layout.is_conditional:
             outcomes.append(
