@@ -6,41 +6,31 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/cells.ipynb #9d8018a3
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from relpseudo.cohort.background import with_background
-from relpseudo.cohort.patients import Patients
 from relpseudo.core.errors import EstimateError, check_choice
-from relpseudo.core.machine import Floats, Integers
-from relpseudo.estimator.age_standards import Standard, Weights
+from relpseudo.core.machine import Floats
 from relpseudo.estimator.crude import MEASURES, crude_values
-from relpseudo.estimator.curves import Values, naming_background, with_keys
-from relpseudo.estimator.doubts import write_notes
+from relpseudo.estimator.curves import Values
 from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.jackknife import CAUSES
-from relpseudo.estimator.medians import find_medians
-from relpseudo.estimator.net import check_given
 from relpseudo.estimator.survival import survival_values
-from relpseudo.estimator.time_grid import read_times
-from relpseudo.ratetable.table import RateTable
+from relpseudo.estimator.walks import Walks
 
 # %% ../../nbs/2_pseudo/estimator/cells.ipynb #b4929675
 SURVIVALS = {"net_survival": "net", "overall_survival": "overall"}
 THREE_MEASURES = ("net_survival", *MEASURES)
 
 
-def measure_values(groups: Groups, years: Floats, measure: str, level: float, given: float | None = None) -> Values:
-    """One measure, by its name in a table."""
+def measure_values(
+    groups: Groups, years: Floats, measure: str, level: float, given: float | None = None, walks: Walks | None = None
+) -> Values:
+    """One measure, by its name in a table. Several measures of the same groups can share their `walks`."""
     check_choice("measure", measure, [*SURVIVALS, *(MEASURES if given is None else ())], EstimateError)
     if measure in SURVIVALS:
-        return survival_values(groups, years, SURVIVALS[measure], given=given, level=level)
-    return crude_values(groups, years, measure, level=level)
+        return survival_values(groups, years, SURVIVALS[measure], given=given, level=level, walks=walks)
+    return crude_values(groups, years, measure, level=level, walks=walks)
 
 
 def measures_frame(values: dict[str, Values]) -> pd.DataFrame:
@@ -51,56 +41,3 @@ def measures_frame(values: dict[str, Values]) -> pd.DataFrame:
         frame.insert(0, "measure", measure)
         frames.append(frame.set_axis(np.repeat(np.arange(len(each.estimate)), each.estimate[0].size)))
     return pd.concat(frames).sort_index(kind="stable")
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """A cohort's groups, for a table of estimates and notes."""
-
-    groups: Groups
-
-    @classmethod
-    def of(
-        cls,
-        patients: Patients,
-        by: str | Sequence[str] | None,
-        standard: Standard | Weights = None,
-        weighting: str = "strata",
-        background: RateTable | None = None,
-    ) -> Self:
-        """Sort the patients into their groups. A background bears on the crude probabilities and the years lost."""
-        standard = standard if isinstance(standard, Standard) else Standard.read(standard)
-        return cls(Groups.of(with_background(patients, background), by, standard, weighting))
-
-    @property
-    def keys(self) -> pd.DataFrame:
-        """A row for each group."""
-        return self.groups.keys
-
-    @property
-    def young(self) -> Integers:
-        """Each group's patients below the standard's first age, who are in no estimate or count."""
-        return self.groups.young
-
-    def estimates(
-        self,
-        times: ArrayLike,
-        measures: Sequence[str] = THREE_MEASURES,
-        level: float = 0.95,
-        given: float | None = None,
-    ) -> pd.DataFrame:
-        """The groups, `measure`, `cause`, the columns of an estimate frame, the counts, and a `note`."""
-        groups, years = self.groups, read_times(times, np.inf)
-        check_given(given, years)
-        values = {measure: measure_values(groups, years, measure, level, given) for measure in measures}
-        notes = np.concatenate([write_notes(each.doubts, each.estimate.shape) for each in values.values()], axis=1)
-        counts = groups.counts(years, given)
-        columns = {name: np.broadcast_to(count[:, None], notes.shape).ravel() for name, count in counts.items()}
-        frame = with_keys(self.keys, measures_frame(values).assign(**columns, note=notes.ravel()))
-        return naming_background(frame, groups.patients)
-
-    def medians(self, measure: str = "net_survival", level: float = 0.95) -> pd.DataFrame:
-        """The groups, `estimate`, `lower`, `upper` and `note`."""
-        check_choice("measure", measure, list(SURVIVALS), EstimateError)
-        frame, doubts = find_medians(self.groups, SURVIVALS[measure], "pohar-perme", level)
-        return with_keys(self.keys, frame.assign(note=write_notes(doubts, (len(frame), 1, 1)).ravel()))

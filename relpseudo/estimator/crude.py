@@ -45,6 +45,7 @@ from relpseudo.estimator.reweighted import Sweep, influence_variance
 from relpseudo.estimator.thin_ages import Intervals, allow_for_thin_ages
 from relpseudo.estimator.time_grid import within_follow_up
 from relpseudo.estimator.variance import jackknife_se, martingale_se
+from relpseudo.estimator.walks import Walks
 from relpseudo.ratetable.table import RateTable
 
 if TYPE_CHECKING:
@@ -134,14 +135,14 @@ def maximum_of(measure: str, years: Floats) -> Floats:
 
 
 def crude_intervals(
-    groups: Groups, parts: CrudeCurves, known: Flags, years: Floats, measure: str, level: float
+    groups: Groups, parts: CrudeCurves, deaths: Integers, known: Flags, years: Floats, measure: str, level: float
 ) -> Intervals:
     """Each group's mean of its parts' curves where they are `known`, with its usual limits."""
     estimate = average(groups, parts.estimate, known[:, None])
     se = np.sqrt(average(groups, parts.variance, known[:, None], power=2))
     margin = normal_quantile(level) * se
     intervals = Intervals(estimate, se, estimate - margin, estimate + margin)
-    widen_for_few(intervals, groups, years, measure, level)
+    widen_for_few(intervals, groups, deaths, years, measure, level)
     if groups.standard is None and groups.patients.other is None:  # Where all died, the next might have survived
         unseen_survivors = -np.expm1(-unseen(level) * average(groups, parts.one_survivor, known))
         lowest = estimate[:, DISEASE] - np.abs(estimate[:, DISEASE]) * unseen_survivors
@@ -166,6 +167,7 @@ def crude_values(
     variance: str = "jackknife",
     compat: str | None = None,
     level: float = 0.95,
+    walks: Walks | None = None,  # Those of these groups, if other questions share them
 ) -> Values:
     """Every group's probabilities or years lost at sorted times."""
     patients = groups.patients
@@ -175,8 +177,8 @@ def crude_values(
     def trace(some: Groups) -> CrudeCurves:
         return trace_crude(some, years, measure, variance, compat)
 
-    def own_limits(ages: Groups, curves: CrudeCurves) -> Intervals:
-        own = crude_intervals(ages, curves, np.full(curves.largest_step.shape, True), years, measure, level)
+    def own_limits(ages: Groups, curves: CrudeCurves, deaths: Integers) -> Intervals:
+        own = crude_intervals(ages, curves, deaths, np.full(curves.largest_step.shape, True), years, measure, level)
         if patients.other is None:
             widen_by_student(own, ages.sizes, level)
         return own
@@ -184,11 +186,14 @@ def crude_values(
     parts = trace(groups)
     reach = groups.reach()
     maximum = maximum_of(measure, years)
-    usual = crude_intervals(groups, parts, within_follow_up(years, reach[:, None]), years, measure, level)
+    known, counts = within_follow_up(years, reach[:, None]), groups.headcount(years)
+    usual = crude_intervals(groups, parts, counts.groups["deaths"], known, years, measure, level)
     seen = Evidence(
         groups=groups,
         years=years,
         given=None,
+        headcount=counts,
+        walks=walks or Walks(groups),
         reach=reach,
         estimate=usual.estimate[:, DISEASE] / maximum,
         largest_step=parts.largest_step,
@@ -197,20 +202,24 @@ def crude_values(
         jackknife=variance == "jackknife",
         background=patients.background is not None,
     )
-    intervals = allow_for_thin_ages(groups, usual, parts, trace, own_limits, years, level, None, maximum)
+    intervals = allow_for_thin_ages(groups, counts.ages, usual, parts, trace, own_limits, years, level, None, maximum)
     return Values(years, *intervals, find_doubts(seen))
 
 
-def widen_for_few(intervals: Intervals, groups: Groups, years: Floats, measure: str, level: float) -> None:
+def widen_for_few(
+    intervals: Intervals, groups: Groups, deaths: Integers, years: Floats, measure: str, level: float
+) -> None:
     """Replace the limits that rest on few deaths, which are counted for each cause if causes are recorded."""
     estimate, se, lower, upper = intervals
     patients = groups.patients
     from_life_table = patients.other is None
     maximum = np.broadcast_to(maximum_of(measure, years), estimate.shape)
     survival = 1 - estimate / maximum
-    died = [patients.died] if patients.other is None else [patients.died & ~patients.other, patients.other]
-    deaths = np.stack([groups.passed(patients.days, mask, years * YEAR + TIE) for mask in died], axis=1)
-    deaths = np.broadcast_to(deaths, estimate.shape)
+    if patients.other is None:
+        deaths = np.broadcast_to(deaths[:, None], estimate.shape)
+    else:
+        _, of_other = groups.passed(patients.days, patients.other, years * YEAR + TIE)
+        deaths = np.stack([deaths - of_other, of_other], axis=1)
     known = ~np.isnan(se)
 
     no_survivor = known & (np.abs(survival) < 1e-12) & (deaths > 0)

@@ -21,10 +21,11 @@ from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.core.style import time_label
 from relpseudo.estimator.doubts import Doubt
 from relpseudo.estimator.few_deaths import FEW_DEATHS
-from relpseudo.estimator.groups import Batch, Groups
+from relpseudo.estimator.groups import Batch, Counts, Groups, Headcount
 from relpseudo.estimator.rises import find_rises
 from relpseudo.estimator.thin_ages import FEW_PATIENTS, SMALL
 from relpseudo.estimator.time_grid import RiskSets, ratio, within_follow_up
+from relpseudo.estimator.walks import Walks
 
 # %% ../../nbs/2_pseudo/estimator/diagnostics.ipynb #3e257a14
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class Evidence:
     groups: Groups
     years: Floats
     given: float | None
+    headcount: Headcount
+    walks: Walks
     reach: Floats  # The last day on which each part has an estimate
     estimate: Floats  # Groups × times: survival, or the disease's share of the deaths or of the years
     largest_step: Floats  # Parts × times, as in a product-limit curve
@@ -41,6 +44,7 @@ class Evidence:
     dominant_weights: Mapping[int, tuple[float, str]] = field(default_factory=dict)  # By part: since when, and whose
     jackknife: bool = False  # Whether the errors are the jackknife's
     background: bool = False  # Whether the weights are those of a common background
+    until: float = np.inf  # Rises that show only later are of no interest
 
     @cached_property
     def known(self) -> Flags:
@@ -52,10 +56,10 @@ class Evidence:
         """The same, after the start."""
         return self.known & (self.years > (self.given or 0))
 
-    @cached_property
-    def counts(self) -> dict[str, Integers]:
+    @property
+    def counts(self) -> Counts:
         """Groups × times: the patients, deaths and patients at risk."""
-        return self.groups.counts(self.years, self.given)
+        return self.headcount.groups
 
 
 def in_part(groups: Groups, part: int, note: str) -> str:
@@ -101,7 +105,7 @@ def find_thin_ages(seen: Evidence) -> Iterator[Doubt]:
     if standard is None or np.count_nonzero(standard.weights) == 1:
         return
     ages = groups.by_age
-    counts = ages.groups.counts(seen.years, seen.given)
+    counts = seen.headcount.ages
     sizes = counts["patients"][:, 0]
     thin = sizes < FEW_PATIENTS
     looks_large = seen.known.any(axis=1) & (seen.counts["patients"][:, 0] >= FEW_PATIENTS)
@@ -197,20 +201,12 @@ def find_rising(seen: Evidence) -> Iterator[Doubt]:
     missing_deaths = groups.add_up(np.where(rise > 0.005, rise, 0) * groups.sizes)
     somebody_died = seen.counts["deaths"][:, -1] > 0  # Otherwise the lack of deaths is the warning
     chosen: list[int] = np.flatnonzero((missing_deaths >= 10) & somebody_died & groups.complete).tolist()
-    since, until = seen.given or 0, seen.years[-1]
-    rises = groups.remembered.setdefault(("rises", since, until), {})
-    if new := [k for k in chosen if k not in rises]:
-        some, found = groups.pick(new), dict[int, tuple[float, str, str]]()
-        for group, part, start, end in find_rises(some, since, until):
-            note = f"Unreliable, for net survival rises beyond chance by {time_label(end)}"
-            label = some.labels[group] if part is None else some.label(part)
-            detail = for_label(label, f"first between {start:g} and {time_label(end)}")
-            found[new[group]] = end, detail, note if part is None else in_part(some, part, note)
-        rises |= {k: found.get(k) for k in new}
-    for k in chosen:
-        if rises[k] is not None:
-            end, detail, note = rises[k]
-            yield Doubt("rise", k, seen.known[k] & (seen.years >= end), detail, note)
+    for k, part, start, end in find_rises(seen.walks, chosen, seen.given or 0, min(seen.until, seen.years[-1])):
+        note = f"Unreliable, for net survival rises beyond chance by {time_label(end)}"
+        label = groups.labels[k] if part is None else groups.label(part)
+        detail = for_label(label, f"first between {start:g} and {time_label(end)}")
+        later = seen.known[k] & (seen.years >= end)
+        yield Doubt("rise", k, later, detail, note if part is None else in_part(groups, part, note))
 
 
 def find_negative(seen: Evidence) -> Iterator[Doubt]:

@@ -19,7 +19,7 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, check_choice
 from relpseudo.core.frames import group_labels, read_groups, sorting_order
-from relpseudo.core.machine import Flags, Floats, Integers, Item, map_blocks, thread_count
+from relpseudo.core.machine import Flags, Floats, Integers, Item, frozen, kernel, map_blocks, thread_count
 from relpseudo.estimator.age_standards import WEIGHTINGS, Standard, individual_weights
 from relpseudo.estimator.time_grid import potential_follow_up, within_follow_up
 
@@ -39,6 +39,38 @@ def ranges(starts: Integers, stops: Integers) -> Integers:
     return np.arange(sizes.sum()) + np.repeat(stops - np.cumsum(sizes), sizes)
 
 
+def add_rows(values: NDArray[Any], owner: Integers, owners: int) -> NDArray[Any]:
+    """Each owner's sum of its rows, which stand together."""
+    if owners == 1:  # As for a median, whose rows are long: `reduceat` would take them column by column
+        return values.sum(axis=0, keepdims=True)
+    totals, (present, first) = np.zeros((owners, *values.shape[1:]), values.dtype), np.unique(owner, True)
+    totals[present] = np.add.reduceat(values, first)
+    return totals
+
+
+@kernel
+def _count_passed(days: Floats, marked: Flags, bounds: Integers, limits: Floats, counts: Integers) -> None:
+    """Count each run's patients, marked or not, at the first limit that their day does not pass."""
+    for run in range(len(bounds) - 1):
+        for i in range(np.uint64(bounds[run]), np.uint64(bounds[run + 1])):
+            first, size = np.uint64(0), np.uint64(len(limits))
+            while size > np.uint64(1):  # A bisection that takes the same steps for every day, so none is mispredicted
+                half = size >> np.uint64(1)
+                first += half * np.uint64(limits[first + half - np.uint64(1)] < days[i])
+                size -= half
+            counts[np.uint64(marked[i]), run, first] += 1
+
+
+Counts = dict[str, Integers]
+
+
+class Headcount(NamedTuple):
+    """The patients, deaths and patients at risk at some times."""
+
+    groups: Counts
+    ages: Counts  # In the age groups that have patients
+
+
 class AgeGroups(NamedTuple):
     """The age groups of some groups, under either weighting."""
 
@@ -50,10 +82,7 @@ class AgeGroups(NamedTuple):
 
     def add_up(self, values: NDArray[Any]) -> Floats:
         """The age groups' values added up in each group."""
-        totals = np.zeros((self.owners, *values.shape[1:]))
-        present, first = np.unique(self.owner, return_index=True)
-        totals[present] = np.add.reduceat(values, first, dtype=float)
-        return totals
+        return add_rows(values.astype(float), self.owner, self.owners)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +108,17 @@ class Groups:
         standard: Standard | None = None,
         weighting: str = "strata",
     ) -> Self:
-        """Sort a cohort. Sampling weights that are all the same make a simple sample."""
+        """Sort a cohort by the values of some columns."""
         check_choice("weighting", weighting, WEIGHTINGS, EstimateError)
-        if (individual := weighting == "individual") and standard is None:
+        if weighting == "individual" and standard is None:
             raise EstimateError('weighting="individual" is a way to age-standardise. Pass standard= too, or neither.')
-        number, keys = read_groups(patients.data, by)
+        return cls.numbered(patients, *read_groups(patients.data, by), standard, weighting == "individual")
+
+    @classmethod
+    def numbered(
+        cls, patients: Patients, number: Integers, keys: pd.DataFrame, standard: Standard | None, individual: bool
+    ) -> Self:
+        """Sort patients by their `number` among the keys. Sampling weights that are all equal make a simple sample."""
         sampled = patients.weights is not None and bool(np.ptp(patients.weights))
         bare = pd.DataFrame(index=range(len(patients)))
         weights = patients.weights if sampled else None
@@ -121,7 +156,8 @@ class Groups:
         if len(chosen := np.asarray(chosen)) == len(self):
             return self
         first, after = (np.searchsorted(self.group, chosen + k) for k in (0, 1))
-        rows, parts = ranges(self.bounds[first], self.bounds[after]), ranges(first, after)
+        starts, stops, parts = self.bounds[first], self.bounds[after], ranges(first, after)
+        rows = slice(starts[0], stops[0]) if len(chosen) == 1 else ranges(starts, stops)
         return replace(
             self,
             keys=self.keys.iloc[chosen].reset_index(drop=True),
@@ -132,11 +168,6 @@ class Groups:
             young=self.young[chosen],
             empty=self.empty[chosen],
         )
-
-    @cached_property
-    def remembered(self) -> dict[Any, Any]:
-        """What a costly check has found, so that it serves every measure of these groups."""
-        return {}
 
     @cached_property
     def labels(self) -> list[str]:
@@ -226,9 +257,7 @@ class Groups:
     def add_up(self, values: NDArray[Any], power: int = 0) -> NDArray[Any]:
         """The parts' values added up in each group, each times a power of its share."""
         values = (values.T * self.shares**power).T if power else values
-        totals, (present, first) = np.zeros((len(self), *values.shape[1:]), values.dtype), np.unique(self.group, True)
-        totals[present] = np.add.reduceat(values, first)
-        return totals
+        return add_rows(values, self.group, len(self))
 
     def map(self, work: Callable[[Batch], Item], times: int, alone: bool = False) -> list[Item]:
         """Call `work` on each batch, for so many requested times; with `alone`, on each part."""
@@ -249,35 +278,46 @@ class Groups:
         # With fewer batches than threads, each shares its own patients among them.
         return map_blocks(run, count, "Groups", 1, 1 if count < 2 or count < thread_count() else None)
 
-    def passed(self, days: Floats, chosen: Flags | None, limits: Floats) -> Integers:
-        """Groups × sorted limits: how many of the chosen patients have days no later than the limit."""
-        rows = np.arange(len(days)) if chosen is None else np.flatnonzero(chosen)
-        width, sizes = len(limits) + 1, np.diff(np.searchsorted(rows, self.bounds))
-        cells = np.repeat(self.group * width, sizes) + np.searchsorted(limits, days[rows])
-        return np.bincount(cells, minlength=len(self) * width).reshape(-1, width).cumsum(axis=1)[:, :-1]
+    @cached_property
+    def group_bounds(self) -> Integers:
+        """Each group's first patient, and the number of patients."""
+        return self.bounds[np.searchsorted(self.group, np.arange(len(self) + 1))]
+
+    def passed(self, days: Floats, marked: Flags, limits: Floats) -> Integers:
+        """2 × groups × sorted limits: how many have days no later than the limit, of the unmarked and of the marked."""
+        counts = np.zeros((2, len(self), len(limits) + 1), dtype=np.intp)
+        days, marked = (frozen(np.ascontiguousarray(each).view()) for each in (days, marked))
+        _count_passed(days, marked, self.group_bounds, np.append(limits, np.inf), counts)
+        return counts.cumsum(axis=2)[..., :-1]
 
     def waiting(self, limits: Floats) -> Integers:
         """Groups × sorted limits: how many enter late, and after the limit."""
         if (entry := self.patients.entry) is None:
             return np.zeros((len(self), len(limits)), dtype=np.intp)
-        entered = self.passed(entry, entry > 0, np.append(limits, np.inf))
+        _, entered = self.passed(entry, entry > 0, np.append(limits, np.inf))
         return entered[:, -1:] - entered[:, :-1]
 
-    def deaths(self, years: Floats, given: float | None = None) -> Integers:
-        """Groups × times: the deaths so far, after any time `given`."""
-        deaths = self.passed(self.patients.days, self.patients.died, np.append(given or 0, years) * YEAR + TIE)
-        return deaths[:, 1:] - (given is not None) * deaths[:, :1]
-
-    def counts(self, years: Floats, given: float | None = None) -> dict[str, Integers]:
+    def counts(self, years: Floats, given: float | None = None) -> Counts:
         """Groups × times: the patients, their deaths so far, and those at risk. None of them is weighted.
 
         With `given`, the patients are those who are followed beyond that time, and the deaths are theirs.
         """
-        days, exits = years * YEAR, self.patients.days
-        patients = np.repeat(self.add_up(self.sizes)[:, None], len(years), axis=1)
-        at_risk = patients - self.passed(exits, None, days - TIE) - self.waiting(days - TIE)
+        days, start = years * YEAR, -np.inf if given is None else given * YEAR + TIE
+        exits, died, size = self.patients.days, self.patients.died, np.diff(self.group_bounds)[:, None]
+        left_alive, dead = self.passed(exits, died, np.append(start, days + TIE))
+        at_risk = size - self.passed(exits, died, days - TIE).sum(axis=0) - self.waiting(days - TIE)
         in_grace = (self.last[:, None] <= days - TIE) & within_follow_up(years, self.last[:, None])
-        at_risk += self.add_up(in_grace * self.left_alive[:, None])
-        if given is not None:
-            patients -= self.passed(exits, None, np.array([given * YEAR + TIE]))
-        return {"patients": patients, "deaths": self.deaths(years, given), "at_risk": at_risk}
+        if in_grace.any():
+            at_risk += self.add_up(in_grace * self.left_alive[:, None])
+        patients = np.repeat(size - left_alive[:, :1] - dead[:, :1], len(years), axis=1)
+        return {"patients": patients, "deaths": dead[:, 1:] - dead[:, :1], "at_risk": at_risk}
+
+    def headcount(self, years: Floats, given: float | None = None) -> Headcount:
+        """The same for the groups and their age groups, counted once for an estimate, its interval and its doubts."""
+        if self.standard is None:
+            counts = self.counts(years, given)
+            return Headcount(counts, {name: each[self.group] for name, each in counts.items()})
+        ages = self.by_age.groups.counts(years, given)
+        if self.individual:  # An age group's last day is then not its part's
+            return Headcount(self.counts(years, given), ages)
+        return Headcount({name: self.add_up(each) for name, each in ages.items()}, ages)

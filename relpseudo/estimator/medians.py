@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 
 from relpseudo.core.dates import YEAR
-from relpseudo.core.machine import Floats, progress
+from relpseudo.core.machine import Floats, map_blocks
 from relpseudo.estimator.curves import Values
-from relpseudo.estimator.diagnostics import for_label, in_part
+from relpseudo.estimator.diagnostics import find_doubts, for_label, in_part
 from relpseudo.estimator.doubts import WARNINGS, Doubt
 from relpseudo.estimator.groups import Groups
-from relpseudo.estimator.survival import survival_values
-from relpseudo.estimator.thin_ages import SMALL
+from relpseudo.estimator.survival import Question, choose_estimator, estimate_survival
+from relpseudo.estimator.thin_ages import SMALL, Intervals
+from relpseudo.estimator.walks import Walks
 
 # %% ../../nbs/2_pseudo/estimator/medians.ipynb #114f1a4c
 HALF = 0.5 + 1e-9
@@ -96,12 +97,20 @@ def find_median(one: Groups, measure: str, method: str, level: float) -> tuple[M
     days = np.unique(one.patients.days[one.patients.died])
     days = days[days <= one.least(one.reach())[0]]
     years = days / YEAR if len(days) else np.zeros(1)
-    values = survival_values(replace(one, sampled=False), years, measure, method, level=level)
-    median = Median(*(crossing(years, curve[0, 0]) for curve in (values.estimate, values.lower, values.upper)))
+    question = Question(choose_estimator(measure, method), years, None, level)
+    curve, seen = estimate_survival(Walks(replace(one, sampled=False) if one.sampled else one), question)
+    median = Median(*(crossing(years, each[0, 0]) for each in (curve.estimate, curve.lower, curve.upper)))
+
+    def at(some: Floats) -> Intervals:
+        return estimate_survival(Walks(one), replace(question, years=some))[0]
+
     if one.sampled:
-        lower = narrow_down(years, lambda some: survival_values(one, some, measure, method, level=level).lower[0, 0])
-        upper = narrow_down(years, lambda some: survival_values(one, some, measure, method, level=level).upper[0, 0])
+        lower = narrow_down(years, lambda some: at(some).lower[0, 0])
+        upper = narrow_down(years, lambda some: at(some).upper[0, 0])
         median = Median(median.estimate, lower, upper)
+    if not np.isnan(median.estimate):
+        seen = replace(seen, until=np.fmax(median.estimate, median.upper))
+    values = Values(years, *curve, find_doubts(seen))
     doubts = doubts_up_to(values, median)
     if np.isnan(median.estimate):
         return median, doubts + [not_reached(one)] if one.complete[0] else doubts
@@ -114,6 +123,11 @@ def find_median(one: Groups, measure: str, method: str, level: float) -> tuple[M
 
 def find_medians(groups: Groups, measure: str, method: str, level: float) -> tuple[pd.DataFrame, list[Doubt]]:
     """A row for each group, and the doubts."""
-    found = [find_median(groups.pick([k]), measure, method, level) for k in progress(range(len(groups)), "Medians")]
+
+    def work(group: slice) -> tuple[Median, list[Doubt]]:
+        return find_median(groups.pick([group.start]), measure, method, level)
+
+    # Ederer I can warn of the life table's end, and those warnings should come in the groups' order.
+    found = map_blocks(work, len(groups), "Medians", 1, most_threads=1 if method == "ederer1" else None)
     doubts = [doubt._replace(group=k) for k, (_, own) in enumerate(found) for doubt in own]
     return pd.DataFrame([row for row, _ in found], columns=list(Median._fields)), doubts

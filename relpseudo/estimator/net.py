@@ -109,7 +109,7 @@ class NetSurvival(Curves):
         if len(edges) < 2:
             raise EstimateError(f"breaks={breaks!r} makes no interval. For ten yearly ones, pass range(11).")
         limits = np.append(-1, edges[1:] * YEAR + TIE)  # The first interval holds day zero too
-        dead, gone = (groups.passed(patients.days, mask, limits) for mask in (patients.died, ~patients.died))
+        gone, dead = groups.passed(patients.days, patients.died, limits)
         waiting = groups.waiting(limits)
         left = groups.add_up(groups.sizes)[:, None] - dead - gone - waiting
         columns = {"start": edges[:-1], "end": edges[1:], "at_risk": left[:, :-1]}

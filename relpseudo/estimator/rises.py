@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/rises.ipynb #96e2dd9e
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,11 @@ import numpy as np
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, Integers
-from relpseudo.estimator.groups import Batch, Groups
+from relpseudo.estimator.groups import Batch
 from relpseudo.estimator.net_weights import WeightedRiskSets, sum_weights
 from relpseudo.estimator.product_limit import pohar_perme_increments
 from relpseudo.estimator.time_grid import RiskSets, ratio
+from relpseudo.estimator.walks import Walks
 
 # %% ../../nbs/2_pseudo/estimator/rises.ipynb #095aaf14
 CRITICAL_Z, SMALLEST_RISE = 3.5, 0.01
@@ -37,8 +39,9 @@ def null_variance(patients: Patients, risk: RiskSets, sums: WeightedRiskSets) ->
     squared_weights = None if risk.weights is None else risk.weights**2
 
     def growth(ends: Integers) -> Floats:
-        staying, at_end = sum_weights(patients.lives, risk.grid, ends, 2.0, weights=squared_weights, part=risk.part)
-        return (staying + risk.total(ends, at_end * weights) - np.roll(staying, 1)) * (risk.grid.times > 0)
+        squares = sum_weights(patients.lives, risk.grid, ends, 2.0, weights=squared_weights, part=risk.part)
+        at_end = squares.staying + risk.total(ends, squares.at_exit * weights)
+        return (at_end - np.roll(squares.staying, 1)) * (risk.grid.times > 0)
 
     at_risk_growth = growth(risk.exit) - (0 if risk.entry is None else growth(risk.entry))
     variance = ratio(at_risk_growth[:-1] / 2, sums.at_start * (sums.survivors + sums.deaths))
@@ -56,21 +59,36 @@ def first_rises(log_survival: Floats, variance: Floats) -> dict[int, tuple[int, 
     return found
 
 
-def find_rises(groups: Groups, since: float, until: float) -> list[Rise]:
-    """The rises between two times. A standardised curve is looked at as a whole, and in each age group."""
-    years = np.arange(since, min(until, groups.last.max() / YEAR + 1) + 1e-9)
-    if len(years) < 2:
+def yearly_curves(walks: Walks, chosen: Sequence[int], years: Floats) -> Floats:
+    """Parts × 2 × years: the logarithm of net survival, and its variance if deaths follow the life table.
+
+    The curves are traced for the batches that hold the chosen groups, and only once. The others may be NaN.
+    """
+    groups, days = walks.groups, years * YEAR
+    curves = walks.yearly.setdefault((years[0], years[-1]), np.full((len(groups.group), 2, len(years)), np.nan))
+    wanted = np.isin(groups.group, chosen) & np.isnan(curves[:, 0, 0])
+
+    def work(batch: Batch) -> None:
+        if wanted[batch.parts].any():
+            risk = RiskSets.among(batch.patients, days, batch.part)
+            sums = walks.weigh(batch, risk, days, to_horizon=False)
+            log_factor = np.log(np.maximum(pohar_perme_increments(sums).factor, 1e-3))  # A curve at zero stays finite
+            curves[batch.parts, 0] = risk.grid.running(log_factor)[risk.requested]
+            curves[batch.parts, 1] = risk.grid.running(null_variance(batch.patients, risk, sums))[risk.requested]
+
+    if wanted.any():
+        groups.map(work, len(years))
+    return curves
+
+
+def find_rises(walks: Walks, chosen: Sequence[int], since: float, until: float) -> list[Rise]:
+    """Each chosen group's first rise. A standardised curve is looked at as a whole, and in each age group."""
+    groups = walks.groups
+    years = np.arange(since, min(until, groups.last.max(initial=0) / YEAR + 1) + 1e-9)
+    if len(years) < 2 or not chosen:
         return []
-
-    def work(batch: Batch) -> tuple[Floats, Floats]:
-        risk = RiskSets.among(batch.patients, years * YEAR, batch.part)
-        sums = WeightedRiskSets.of(batch.patients, risk)
-        points = np.atleast_2d(risk.requested)
-        log_factor = np.log(np.maximum(pohar_perme_increments(sums).factor, 1e-3))  # A curve at zero stays finite
-        variance = null_variance(batch.patients, risk, sums)
-        return risk.grid.running(log_factor)[points], risk.grid.running(variance)[points]
-
-    log_survival, variance = map(np.concatenate, zip(*groups.map(work, len(years)), strict=True))
+    earlier = np.arange(0 if since % 1 else since)  # From a whole year on, it is the curve from diagnosis
+    log_survival, variance = yearly_curves(walks, chosen, np.append(earlier, years))[..., len(earlier) :].swapaxes(0, 1)
     whole = first_rises(groups.add_up(log_survival, power=1), groups.add_up(variance, power=2))
     rises = [Rise(group, None, years[start], years[end]) for group, (start, end) in whole.items()]
     for part, (start, end) in first_rises(log_survival, variance).items():
@@ -78,4 +96,4 @@ def find_rises(groups: Groups, since: float, until: float) -> list[Rise]:
     earliest: dict[int, Rise] = {}
     for rise in sorted(rises, key=lambda rise: rise.end):
         earliest.setdefault(rise.group, rise)
-    return [earliest[group] for group in sorted(earliest)]
+    return [earliest[group] for group in chosen if group in earliest]

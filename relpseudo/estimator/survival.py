@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/survival.ipynb #2c404033
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from relpseudo.estimator.expected_deaths import expected_deaths
 from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.net_influence import log_influence
-from relpseudo.estimator.net_weights import WeightedRiskSets, sum_weights
+from relpseudo.estimator.net_weights import sum_weights
 from relpseudo.estimator.product_limit import (
     Curve,
     Increments,
@@ -32,6 +32,7 @@ from relpseudo.estimator.product_limit import (
 )
 from relpseudo.estimator.thin_ages import FEW_PATIENTS, Intervals, allow_for_thin_ages
 from relpseudo.estimator.time_grid import Grid, RiskSets, ratio, within_follow_up
+from relpseudo.estimator.walks import Walks
 
 # %% ../../nbs/2_pseudo/estimator/survival.ipynb #585acc96
 def ederer1_expected(patients: Patients, days: Floats, part: Integers | None) -> Floats:
@@ -39,7 +40,7 @@ def ederer1_expected(patients: Patients, days: Floats, part: Integers | None) ->
     numbers = None if part is None else np.arange(part[-1] + 1)
     grid = Grid.of(np.zeros(1 if numbers is None else len(numbers)), days, numbers)
     beyond = grid.index(np.full(len(patients), np.inf), part)
-    sums, _ = sum_weights(patients.lives, grid, beyond, sign=-1.0, weights=patients.weights, part=part)
+    sums = sum_weights(patients.lives, grid, beyond, -1.0, weights=patients.weights, part=part).staying
     return sums[grid.starts[:-1, None] + grid.index(days)]
 
 
@@ -68,17 +69,9 @@ class Sample:
     batch: Batch
     days: Floats  # The time given, or zero, and then the requested times
     conditional: bool
-    sampled: bool  # Whether there are sampling weights
-
-    @cached_property
-    def risk(self) -> RiskSets:
-        """The risk sets."""
-        return RiskSets.among(self.batch.patients, self.days, self.batch.part)
-
-    @cached_property
-    def weighted(self) -> WeightedRiskSets:
-        """The same with Pohar Perme's weights."""
-        return WeightedRiskSets.of(self.batch.patients, self.risk)
+    walks: Walks
+    risk: RiskSets
+    dominant_weights: list[tuple[int, float, str]]  # Where Pohar Perme's estimator notes those that it finds
 
     def population_hazard(self) -> Floats:
         """In each interval, the mean of the life table's cumulative hazard among those at risk."""
@@ -92,7 +85,7 @@ class Sample:
     def curve(self, increments: Increments, influence: Callable[[Patients, RiskSets], Floats] | None = None) -> Curve:
         """The product of the increments. Under sampling weights its variance comes from the `influence`."""
         curve = product_limit(increments, self.risk, self.conditional)
-        if not self.sampled or influence is None:
+        if not self.walks.groups.sampled or influence is None:
             return curve
         variance = sampling_variance(self.risk, partial(influence, self.batch.patients), self.conditional)
         return curve._replace(log_variance=variance[None])
@@ -101,12 +94,13 @@ class Sample:
 def kaplan_meier(sample: Sample) -> Curve:
     """Survival from all causes, with Greenwood's variance."""
     curve = sample.curve(kaplan_meier_increments(sample.batch.patients, sample.risk), kaplan_meier_influence)
-    return curve if sample.sampled else curve._replace(log_variance=curve.greenwood_variance)
+    return curve if sample.walks.groups.sampled else curve._replace(log_variance=curve.greenwood_variance)
 
 
 def pohar_perme(sample: Sample) -> Curve:
     """Net survival, with each patient weighted by one over their expected survival."""
-    sums = sample.weighted
+    sums = sample.walks.weigh(sample.batch, sample.risk, sample.days)
+    sample.dominant_weights.extend(sums.find_dominant(sample.days[0] + TIE))
     return sample.curve(pohar_perme_increments(sums), lambda patients, risk: log_influence(patients, risk, sums))
 
 
@@ -165,22 +159,22 @@ class Question:
         """Whether it is expected survival, which no death bears on."""
         return self.estimator in (expected_while_at_risk, expected_from_diagnosis)
 
-    def trace(self, groups: Groups) -> tuple[Curve, dict[int, tuple[float, str]]]:
+    def trace(self, walks: Walks) -> tuple[Curve, dict[int, tuple[float, str]]]:
         """Every part's curve, and the first day on which a few patients carry most of its weight."""
-        days = np.append(self.given or 0, self.years) * YEAR
+        groups, days = walks.groups, np.append(self.given or 0, self.years) * YEAR
         dominant_weights: dict[int, tuple[float, str]] = {}
 
         def work(batch: Batch) -> Curve:
-            sample = Sample(batch, days, self.given is not None, groups.sampled)
-            for part, day, text in sample.weighted.dominant_weights if self.estimator is pohar_perme else ():
-                if day > days[0] + TIE:
-                    dominant_weights.setdefault(batch.parts.start + part, (day, text))
-            return self.estimator(sample)
+            risk = RiskSets.among(batch.patients, days, batch.part)
+            sample = Sample(batch, days, self.given is not None, walks, risk, [])
+            curve = self.estimator(sample)
+            dominant_weights.update({batch.parts.start + k: (day, text) for k, day, text in sample.dominant_weights})
+            return curve
 
         batches = groups.map(work, len(self.years), alone=groups.sampled)
         return join_batches(Curve, batches, len(self.years)), dominant_weights
 
-    def intervals(self, groups: Groups, parts: Curve, known: Flags, of_age_groups: bool) -> Intervals:
+    def intervals(self, groups: Groups, parts: Curve, deaths: Integers, known: Flags, of_age_groups: bool) -> Intervals:
         """Each group's mean of its parts' curves where they are `known`, with its usual limits."""
         estimate = average(groups, parts.survival, known)
         se = np.sqrt(average(groups, parts.survival**2 * parts.log_variance, known, power=2))
@@ -191,7 +185,6 @@ class Question:
         one_survivor = average(groups, parts.one_survivor, known, power=2)
         lower = estimate / error_factor
         upper = np.where(estimate == 0, -np.expm1(-unseen(self.level) * one_survivor), estimate * error_factor)
-        deaths = groups.deaths(self.years, self.given)
         if not self.from_life_table and (few := (deaths < FEW_DEATHS) & (estimate > 0)).any():
             chosen = np.flatnonzero(few.any(axis=1))
             one_death = hazard_of_one_death(groups.pick(chosen), self.years, self.given)[few[chosen]]
@@ -200,12 +193,52 @@ class Question:
             upper = np.minimum(upper, 1)
         return Intervals(estimate[:, None], se[:, None], lower[:, None], upper[:, None])
 
-    def own_limits(self, ages: Groups, parts: Curve) -> Intervals:
+    def own_limits(self, ages: Groups, parts: Curve, deaths: Integers) -> Intervals:
         """The own limits of age groups, each of which keeps its last values once its follow-up has ended."""
-        own = self.intervals(ages, parts, np.full(parts.survival.shape, True), of_age_groups=True)
+        own = self.intervals(ages, parts, deaths, np.full(parts.survival.shape, True), of_age_groups=True)
         if self.given is not None:
             own.lower[ages.last <= self.given * YEAR + TIE] = np.nan
         return own
+
+
+def estimate_survival(walks: Walks, question: Question) -> tuple[Intervals, Evidence]:
+    """Every group's estimates and intervals, and what there is to judge them by."""
+    groups, years, given = walks.groups, question.years, question.given
+    # Ederer II's expected survival is that of the patients at risk, so it ends with them.
+    reach = groups.last if question.estimator is expected_while_at_risk else groups.reach(given)
+    if question.estimator in (ederer1, expected_from_diagnosis):
+        why = f"Ederer I follows every patient for {years[-1]:.4g} years, whenever they left, and "
+        groups.patients.check_table_until(min(years[-1] * YEAR, reach.max() + 1), why)
+    parts, dominant_weights = question.trace(walks)
+    known, counts = within_follow_up(years, reach[:, None]), groups.headcount(years, given)
+    usual = question.intervals(groups, parts, counts.groups["deaths"], known, of_age_groups=groups.standard is not None)
+    seen = Evidence(
+        groups=groups,
+        years=years,
+        given=given,
+        headcount=counts,
+        walks=walks,
+        reach=reach,
+        estimate=usual.estimate[:, 0],
+        largest_step=parts.largest_step,
+        largest_rise=parts.largest_rise,
+        dominant_weights=dominant_weights,
+    )
+    if question.from_life_table:
+        return usual, seen
+    estimate, se, lower, upper = allow_for_thin_ages(
+        groups,
+        counts.ages,
+        usual,
+        parts,
+        lambda ages: question.trace(Walks(ages))[0],
+        question.own_limits,
+        years,
+        question.level,
+        given,
+    )
+    highest = 1 if question.estimator is kaplan_meier else np.inf
+    return Intervals(estimate, se, np.maximum(lower, 0), np.minimum(upper, highest)), seen
 
 
 def survival_values(
@@ -215,24 +248,9 @@ def survival_values(
     method: str = "pohar-perme",
     given: float | None = None,
     level: float = 0.95,
+    walks: Walks | None = None,  # Those of these groups, if other questions share them
 ) -> Values:
     """Every group's "net", "overall" or "expected" survival at sorted times, none of them before `given`."""
     question = Question(choose_estimator(measure, method), years, given, level)
-    # Ederer II's expected survival is that of the patients at risk, so it ends with them.
-    reach = groups.last if question.estimator is expected_while_at_risk else groups.reach(given)
-    if question.estimator in (ederer1, expected_from_diagnosis):
-        why = f"Ederer I follows every patient for {years[-1]:.4g} years, whenever they left, and "
-        groups.patients.check_table_until(min(years[-1] * YEAR, reach.max() + 1), why)
-    parts, dominant_weights = question.trace(groups)
-    known = within_follow_up(years, reach[:, None])
-    usual = question.intervals(groups, parts, known, of_age_groups=groups.standard is not None)
-    seen = Evidence(
-        groups, years, given, reach, usual.estimate[:, 0], parts.largest_step, parts.largest_rise, dominant_weights
-    )
-    if question.from_life_table:
-        return Values(years, *usual, find_follow_up_doubts(seen))
-    estimate, se, lower, upper = allow_for_thin_ages(
-        groups, usual, parts, lambda ages: question.trace(ages)[0], question.own_limits, years, level, given
-    )
-    highest = 1 if measure == "overall" else np.inf
-    return Values(years, estimate, se, np.maximum(lower, 0), np.minimum(upper, highest), find_doubts(seen))
+    intervals, seen = estimate_survival(walks or Walks(groups), question)
+    return Values(years, *intervals, find_follow_up_doubts(seen) if question.from_life_table else find_doubts(seen))

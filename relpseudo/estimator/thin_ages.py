@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from relpseudo.core.frames import normal_quantile
-from relpseudo.core.machine import Flags, Floats
+from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.estimator.few_deaths import FEW_DEATHS
-from relpseudo.estimator.groups import Groups
+from relpseudo.estimator.groups import Counts, Groups
 
 # %% ../../nbs/2_pseudo/estimator/thin_ages.ipynb #41970da2
 FEW_PATIENTS, SMALL = 10, 30
@@ -30,10 +30,9 @@ class Intervals(NamedTuple):
     upper: Floats
 
 
-def has_thin_age_group(groups: Groups, years: Floats, given: float | None) -> Flags:
+def has_thin_age_group(groups: Groups, counts: Counts, years: Floats, given: float | None) -> Flags:
     """Groups × times: where some age group has too few patients or deaths for its variance to be known."""
     ages = groups.by_age
-    counts = ages.groups.counts(years, given)
     few_deaths = counts["deaths"] < FEW_DEATHS
     few_at_risk = counts["at_risk"] < FEW_PATIENTS
     small = counts["patients"] < SMALL
@@ -62,10 +61,11 @@ def combine_limits(
 
 def allow_for_thin_ages(
     groups: Groups,
+    counts: Counts,
     usual: Intervals,
     parts: Record,
     trace: Callable[[Groups], Record],
-    own_limits: Callable[[Groups, Record], Intervals],
+    own_limits: Callable[[Groups, Record, Integers], Intervals],
     years: Floats,
     level: float,
     given: float | None = None,
@@ -73,11 +73,12 @@ def allow_for_thin_ages(
 ) -> Intervals:
     """The usual intervals, with combined limits where an age group is thin.
 
-    `parts` are the curves of the groups' parts, and `trace` makes such curves for other groups.
+    `counts` are those of the age groups. `parts` are the curves of the groups' parts, and `trace` makes such curves for
+    other groups. `own_limits` is handed some age groups, their curves and their deaths.
     """
     if groups.standard is None:
         return usual
-    thin = has_thin_age_group(groups, years, given)[:, None] & ~np.isnan(usual.lower)
+    thin = has_thin_age_group(groups, counts, years, given)[:, None] & ~np.isnan(usual.lower)
     chosen = np.flatnonzero(thin.any(axis=(1, 2)))
     if not len(chosen):
         return usual
@@ -87,7 +88,7 @@ def allow_for_thin_ages(
         curves = trace(ages)
     else:  # The parts are the age groups
         curves = type(parts)(*(each[np.isin(groups.group, chosen)] for each in parts))
-    own = own_limits(ages, curves)
+    own = own_limits(ages, curves, counts["deaths"][np.isin(groups.by_age.owner, chosen)])
     combined = combine_limits(some, Intervals(*(each[chosen] for each in usual)), own, level, maximum)
     lower, upper = usual.lower.copy(), usual.upper.copy()
     lower[thin] = combined.lower[thin[chosen]]

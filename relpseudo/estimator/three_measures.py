@@ -26,6 +26,7 @@ from relpseudo.estimator.doubts import WARNINGS, Doubt, warn_of_doubts, warning_
 from relpseudo.estimator.groups import Groups
 from relpseudo.estimator.jackknife import CAUSES
 from relpseudo.estimator.plots import draw_measures, name_background
+from relpseudo.estimator.walks import Walks
 from relpseudo.ratetable.table import RateTable
 
 if TYPE_CHECKING:
@@ -130,9 +131,10 @@ class SurvivalMeasures(Curves, Summarised):
         if group is None and len(self._groups) > 1:
             raise EstimateError(f"This figure shows one group. Choose group= from {listing(self._values)}.")
         ((k, (one, years)),) = self._to_draw(group, until).items()
-        net, crude = (measure_values(one, years, measure, level) for measure in THREE_MEASURES[:2])
+        walks = Walks(one)
+        net, crude = (measure_values(one, years, measure, level, walks=walks) for measure in THREE_MEASURES[:2])
         warn_for_figure([(one, net), *[(one, crude)] * (one.patients.background is not None)])
-        lost = measure_values(one, years[-1:], "years_lost", level).frame(CAUSES)
+        lost = measure_values(one, years[-1:], "years_lost", level, walks=walks).frame(CAUSES)
         ax = draw_measures(net.frame(), crude.frame(CAUSES), lost, one.labels[0], ax, one.patients.landmark)
         name_background(ax, name_of_background(one.patients))
         if at_risk:
@@ -140,7 +142,10 @@ class SurvivalMeasures(Curves, Summarised):
         return ax
 
     def _estimate(self, years: Floats, level: float) -> tuple[pd.DataFrame, list[Doubt]]:
-        values = {measure: measure_values(self._groups, years, measure, level) for measure in THREE_MEASURES}
+        walks = Walks(self._groups)
+        values = {
+            measure: measure_values(self._groups, years, measure, level, walks=walks) for measure in THREE_MEASURES
+        }
         doubts = [doubt for each in values.values() for doubt in each.doubts]
         warn_of_doubts(doubts)
         return measures_frame(values), doubts

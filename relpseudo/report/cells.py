@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
+from relpseudo.core.frames import sorting_order
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.estimator.cells import SURVIVALS, measure_values
 from relpseudo.estimator.doubts import Doubt, write_notes
@@ -83,10 +85,10 @@ def estimate_cells(
 ) -> pd.DataFrame:
     """`group`, `cause`, `time`, the estimate with its error and limits, the counts and the notes."""
     causes, found = [SURVIVALS[measure]] if measure in SURVIVALS else CAUSES, []
-    for cells in groups.cells if len(years) else []:
-        number, counts = cells.keys["group"].to_numpy(int), cells.groups.counts(years, given)
-        possible = measure != "net_survival" or cells.groups.patients.placed is not None
-        values = measure_values(cells.groups, years, measure if possible else "overall_survival", level, given)
+    for number, _, walks in groups.members if len(years) else []:
+        counts = walks.groups.counts(years, given)
+        possible = measure != "net_survival" or walks.groups.patients.placed is not None
+        values = measure_values(walks.groups, years, measure if possible else "overall_survival", level, given, walks)
         shape, known = values.estimate.shape, ~np.isnan(values.estimate)
         frame = values.frame(causes).assign(
             group=np.repeat(number, known[0].size),
@@ -102,26 +104,33 @@ def estimate_cells(
 def median_cells(groups: Groups, level: float) -> pd.DataFrame:
     """`group`, `measure`, the median in years with its limits, the patients and the notes."""
     found, measures = [], ["overall_survival", "net_survival"]
-    for cells in groups.cells:
-        number = cells.keys["group"].to_numpy(int)
+    for number, _, walks in groups.members:
         for measure in measures:
             frame = pd.DataFrame({"note": NO_TABLE, "plain": NO_TABLE}, range(len(number)))
-            if measure != "net_survival" or cells.groups.patients.placed is not None:
-                frame, doubts = find_medians(cells.groups, SURVIVALS[measure], "pohar-perme", level)
+            if measure != "net_survival" or walks.groups.patients.placed is not None:
+                frame, doubts = find_medians(walks.groups, SURVIVALS[measure], "pohar-perme", level)
                 known = frame["estimate"].notna().to_numpy()[:, None, None]
                 frame = frame.assign(**both_notes(groups, number, doubts, np.zeros(1), known, known[:, 0]))
             found.append(frame.assign(group=number, measure=measure, patients=groups.size[number]))
     return fill(groups, found, ["estimate", "lower", "upper", "patients"], measure=measures)
 
 
-def describe(groups: Groups) -> pd.DataFrame:
+def quartiles(values: Floats) -> Floats:
+    """The three quartiles, as `np.quantile` defines them, but quicker for a small group."""
+    return np.interp((len(values) - 1) * np.array([0.25, 0.5, 0.75]), np.arange(len(values)), np.sort(values))
+
+
+def describe(groups: Groups, patients: Patients) -> pd.DataFrame:
     """A row for each group: its patients, deaths and person-years, and the quartiles of age at diagnosis."""
     found, ages = [], ["age_q1", "age_median", "age_q3"]
-    for _, each in groups.members:
-        days = each.days - (0 if each.entry is None else each.entry)
-        rows = pd.DataFrame({"patients": 1, "deaths": each.died, "person_years": days / YEAR, "age": each.age / YEAR})
-        by = rows.groupby(each.data["group"].to_numpy())
-        frame = by.sum().join(by["age"].quantile([0.25, 0.5, 0.75]).unstack().set_axis(ages, axis=1))
-        frame.loc[frame["patients"] < FEW_PATIENTS, ages] = np.nan  # They would be the ages of single patients
-        found.append(frame.reset_index(names="group"))
+    person_years = (patients.days - (0 if patients.entry is None else patients.entry)) / YEAR
+    for number, place, _ in groups.members:
+        size, deaths, years = (np.bincount(place + 1, each)[1:] for each in (None, patients.died, person_years))
+        frame = pd.DataFrame({"group": number, "patients": size, "deaths": deaths.astype(int), "person_years": years})
+        _, *each_group = np.split(
+            patients.age[sorting_order(place + 1)] / YEAR, len(place) - np.cumsum(size[::-1])[::-1]
+        )
+        # Among a few, they would be the ages of single patients.
+        frame[ages] = [quartiles(each) if len(each) >= FEW_PATIENTS else [np.nan] * 3 for each in each_group]
+        found.append(frame)
     return fill(groups, found, ["patients", "deaths", "person_years", *ages])

@@ -149,7 +149,7 @@ def compile_report(request: Request, check: CohortCheck | None, title: str, rema
         return of_groups(cells)
 
     work: dict[str, Callable[[], Estimates]] = {
-        "patients": lambda: of_groups(describe(groups)),
+        "patients": lambda: of_groups(describe(groups, request.patients)),
         "curves": lambda: of_groups(three_measures(request, groups, drawn)),
         "overall": lambda: of_groups(estimate_cells(groups, "overall_survival", years, level).drop(columns="cause")),
         "conditional": conditional,

@@ -7,13 +7,13 @@ __all__ = []
 
 # %% ../../nbs/4_predict/report/groups.ipynb #f2cd35f8
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.codes import code_key, value_labels
@@ -22,7 +22,8 @@ from relpseudo.core.errors import EstimateError
 from relpseudo.core.frames import as_list, check_not_continuous, get_column
 from relpseudo.core.machine import Flags, Integers
 from relpseudo.estimator.age_standards import Standard
-from relpseudo.estimator.cells import Cells
+from relpseudo.estimator.groups import Groups as SortedGroups
+from relpseudo.estimator.walks import Walks
 from relpseudo.report.rows import Rows
 
 # %% ../../nbs/4_predict/report/groups.ipynb #a3e0df64
@@ -82,6 +83,36 @@ def in_words(column: pd.Series, data: pd.DataFrame) -> list[str]:
     return [labels.get(code_key(key), f"{key:.10g}" if isinstance(key, float) else str(key)) for key in column]
 
 # %% ../../nbs/4_predict/report/groups.ipynb #9ff33ebb
+class Members(NamedTuple):
+    """The patients of some rows that do not overlap, and that have one standard."""
+
+    number: Integers  # The rows
+    place: Integers  # Each patient's among those rows, or -1
+    walks: Walks  # Sorted for the estimators, with what those have found so far
+
+    @classmethod
+    def of(
+        cls,
+        patients: Patients,
+        row: Integers,
+        standard: Standard | None,
+        weighting: str,
+        planned: ArrayLike,
+        known: Sequence["Members"],
+    ) -> "Members":
+        """From each patient's row, or -1. If `known` members are the same, their work is not done again."""
+        present = np.bincount(row + 1)[1:] > 0
+        number, place = np.flatnonzero(present), np.append(np.cumsum(present) - 1, -1).astype(np.int32)[row]
+        for other in known:
+            if other.walks.groups.standard is standard and np.array_equal(other.place, place):
+                return other._replace(number=number)
+        taken = slice(None) if place.min() >= 0 else np.flatnonzero(place >= 0)
+        individual = weighting == "individual" and standard is not None
+        keys = pd.DataFrame(index=range(len(number)))
+        groups = SortedGroups.numbered(patients.take(taken), place[taken], keys, standard, individual)
+        return cls(number, place, Walks(groups, planned))
+
+
 @dataclass(frozen=True, eq=False)
 class Groups:
     """The rows of a table, with their patients. Each array has a value for each group."""
@@ -91,9 +122,8 @@ class Groups:
     size: Integers  # Patients, less the young
     young: Integers
     suppress: int
-    members: list[tuple[Standard | None, Patients]]  # By layer and standard; `data` has the number of their `group`
+    members: list[Members]  # By layer and standard
     blank: Flags  # The groups that show no counts
-    weighting: str = "strata"
 
     @classmethod
     def of(
@@ -105,20 +135,22 @@ class Groups:
         young: Flags,
         suppress: int,
         weighting: str = "strata",
+        planned: ArrayLike = (),
+        known: Sequence[Members] = (),
     ) -> Self:
-        """Gather the `counted` patients of each row, which has one of the `standards`."""
+        """Gather the `counted` patients of each row, which has one of the `standards`.
+
+        `planned` are the times that several tables will ask about, and `known` another table's members.
+        """
         size = rows.add_up(rows.in_cells(counted))
         shown, members = size >= suppress, []
         for layer in rows.belongs.T:
-            number = layer[rows.cell]
-            numbered = replace(
-                patients, data=pd.DataFrame({"group": pd.Categorical.from_codes(number, range(len(rows)))})
-            )
             for standard in dict.fromkeys(standards):
-                taken = counted & (shown & np.array([each is standard for each in standards]))[number]
-                if taken.any():
-                    members.append((standard, numbered if taken.all() else numbered.take(np.flatnonzero(taken))))
-        return cls(rows.keys, standards, size, rows.add_up(rows.in_cells(young)), suppress, members, ~shown, weighting)
+                wanted = shown & np.array([each is standard for each in standards])
+                row = np.where(counted, np.where(wanted[layer], layer, -1)[rows.cell], -1)
+                if row.max() >= 0:
+                    members.append(Members.of(patients, row, standard, weighting, planned, known))
+        return cls(rows.keys, standards, size, rows.add_up(rows.in_cells(young)), suppress, members, ~shown)
 
     @property
     def hidden(self) -> Flags:
@@ -129,8 +161,3 @@ class Groups:
     def withheld(self) -> Flags:
         """Which groups have estimates, but no counts."""
         return self.blank & ~self.hidden
-
-    @cached_property
-    def cells(self) -> list[Cells]:
-        """The members, ready for the estimators."""
-        return [Cells.of(each, "group", std, self.weighting if std else "strata") for std, each in self.members]

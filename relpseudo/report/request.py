@@ -114,7 +114,12 @@ class Request:
     def group(self, rows: Rows) -> Groups:
         """The patients of each row."""
         standards = self.standards_of(rows.keys)
-        return Groups.of(self.follow_up, rows, standards, ~self.young, self.young, self.suppress, self.weighting)
+        planned = np.append(
+            np.arange(self.years[-1]), np.arange(self.given, self.years[-1])
+        )  # Rises are sought at these
+        return Groups.of(
+            self.follow_up, rows, standards, ~self.young, self.young, self.suppress, self.weighting, planned
+        )
 
     def divide(
         self,
@@ -131,9 +136,10 @@ class Request:
         keys = rows.keys.iloc[parts.keys["group"]].reset_index(drop=True)
         keys[breakdown.names.name] = breakdown.names.iloc[parts.keys["part"]].to_numpy()
         standards = [each if standardised else None for each in self.standards_of(keys)]
-        patients = self.follow_up if patients is None else patients
+        # By period, the parts are often the groups of the main tables.
+        patients, known = (self.follow_up, self.groups.members) if patients is None else (patients, [])
         counted, young = among & ~self.young, among & self.young
-        return Groups.of(patients, parts, standards, counted, young, self.suppress, self.weighting)
+        return Groups.of(patients, parts, standards, counted, young, self.suppress, self.weighting, known=known)
 
     @cached_property
     def groups(self) -> Groups:
