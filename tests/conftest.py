@@ -16,6 +16,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     os.environ["MPLBACKEND"] = "Agg"
+    os.environ["TQDM_DISABLE"] = "1"  # What is printed must not depend on the machine's speed, or on numba's cache
     os.environ["PYTHONPATH"] = os.pathsep.join([str(ROOT), str(ROOT / "tests")])  # For the processes that tests start
     os.environ["RELPSEUDO_SMALL"] = "" if config.getoption("full") else "1"
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and the other workers need the cores

@@ -6,9 +6,15 @@
 __all__ = []
 
 # %% ../../nbs/0_core/machine.ipynb #8d6a38e9
+import gc
+import multiprocessing
+import os
+import sys
 import threading
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -32,6 +38,66 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 # %% ../../nbs/0_core/machine.ipynb #9a3bcc05
+NOTICE = "relpseudo is compiling its routines on first use. This takes a few seconds; later runs reuse them."
+
+
+class Compiler:
+    """Watches numba compile our kernels. numba compiles one at a time, and is silent when it reads its cache."""
+
+    def __init__(self) -> None:
+        self.kernels: set[Any] = set()
+        self.shown_bars: set[Any] = set()
+        self._lock, self._depth, self._announced, self._collecting = threading.Lock(), 0, False, False
+        self._clock: tuple[float, float | None] = 0.0, None  # Seconds so far, and when the present spell began
+
+    def watch(self, compiled: Any) -> Any:
+        """Watch one more kernel, and return it."""
+        from numba.core import event
+
+        with self._lock:
+            if not self.kernels:
+                listener = type("Listener", (event.Listener,), {"on_start": self._start, "on_end": self._end})
+                event.register("numba:compile", listener())
+            self.kernels.add(compiled)
+        return compiled
+
+    def seconds(self) -> float:
+        """How long this process has spent compiling."""
+        total, began = self._clock
+        return total if began is None else total + time.perf_counter() - began
+
+    def _start(self, event: Any) -> None:
+        if event.data["dispatcher"] in self.kernels:
+            self._depth += 1  # A kernel may call another
+            if self._depth == 1:
+                self._announce()
+                self._clock, self._collecting = (self.seconds(), time.perf_counter()), gc.isenabled()
+                gc.disable()
+
+    def _end(self, event: Any) -> None:
+        if event.data["dispatcher"] in self.kernels:
+            self._depth -= 1
+            if self._depth == 0:
+                self._clock = self.seconds(), None
+                if self._collecting:
+                    gc.enable()
+
+    def _announce(self) -> None:
+        if self._announced or os.environ.get("TQDM_DISABLE") or multiprocessing.parent_process() or not sys.stderr:
+            return
+        self._announced = True
+        with suppress(OSError, ValueError):  # A closed stream is no reason to stop
+            for bar in list(self.shown_bars):
+                bar.clear()
+            print(NOTICE, file=sys.stderr, flush=True)
+
+
+_compiler = Compiler()
+
+# %% ../../nbs/0_core/machine.ipynb #950a1347
+MAKES_ARRAYS = {"empty", "zeros", "ones", "full", "arange", "empty_like", "zeros_like", "copy"}
+
+
 class Kernel:
     """A function that goes to numba when it is first called, from Python or from another kernel."""
 
@@ -43,12 +109,13 @@ class Kernel:
     def compiled(self) -> Any:
         import numba
 
-        options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
         options["fastmath"] = {"reassoc", "contract"} if self.reorder else False
+        options["_nrt"] = not MAKES_ARRAYS.isdisjoint(self.function.__code__.co_names)
         try:
-            return numba.njit(self.function, **options, cache=True)
+            return _compiler.watch(numba.njit(self.function, **options, cache=True))
         except RuntimeError:  # No folder can be written to
-            return numba.njit(self.function, **options)
+            return _compiler.watch(numba.njit(self.function, **options))
 
     @property
     def _numba_type_(self) -> Any:
@@ -80,11 +147,29 @@ def thread_count() -> int:
     return min(joblib.cpu_count(), vars(numba.config)["NUMBA_NUM_THREADS"])
 
 
-def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
-    """Show a progress bar once the work has taken two seconds."""
+def _with_bar(items: Iterable[Item], label: str, total: int | None) -> Iterator[Item]:
     from tqdm import tqdm
 
-    return items if hasattr(_thread, "ours") else tqdm(items, desc=label, total=total, delay=2, leave=False)
+    with tqdm(desc=label, total=total, delay=2, leave=False) as bar:
+        compiling = _compiler.seconds()
+        try:
+            for item in items:
+                yield item
+                if not bar.disable and (pause := _compiler.seconds() - compiling):
+                    bar.start_t += pause
+                    bar.last_print_t += pause
+                    compiling += pause
+                if bar.update():
+                    _compiler.shown_bars.add(bar)
+        finally:
+            _compiler.shown_bars.discard(bar)
+
+
+def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
+    """Show a progress bar once the work has taken two seconds. Time spent compiling does not count."""
+    if hasattr(_thread, "ours"):
+        return items
+    return _with_bar(items, label, len(items) if total is None and isinstance(items, Sized) else total)
 
 
 def blocks(n: int, size: int = BLOCK) -> list[slice]:
