@@ -35,7 +35,7 @@ from relpseudo.estimator.curves import (
 )
 from relpseudo.estimator.diagnostics import Evidence, find_doubts
 from relpseudo.estimator.doubts import warn_of_doubts
-from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
+from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, one_death_where, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.jackknife import CAUSES, COMPATS, Jackknife, check_compat
 from relpseudo.estimator.panels import Tables
@@ -170,7 +170,7 @@ def crude_values(
     walks: Walks | None = None,  # Those of these groups, if other questions share them
 ) -> Values:
     """Every group's probabilities or years lost at sorted times."""
-    patients = groups.patients
+    patients, walks = groups.patients, walks or Walks(groups)
     size = 64.0 * len(years) * (len(patients) / max(16, min(4096, 2**18 // len(years))) + 2 * len(groups.group))
     require_memory(size, f"Errors for {len(patients):,} patients at {len(years):,} times", "Ask for fewer times.")
 
@@ -186,14 +186,14 @@ def crude_values(
     parts = trace(groups)
     reach = groups.reach()
     maximum = maximum_of(measure, years)
-    known, counts = within_follow_up(years, reach[:, None]), groups.headcount(years)
+    known, counts = within_follow_up(years, reach[:, None]), walks.headcount(years, None)
     usual = crude_intervals(groups, parts, counts.groups["deaths"], known, years, measure, level)
     seen = Evidence(
         groups=groups,
         years=years,
         given=None,
         headcount=counts,
-        walks=walks or Walks(groups),
+        walks=walks,
         reach=reach,
         estimate=usual.estimate[:, DISEASE] / maximum,
         largest_step=parts.largest_step,
@@ -203,7 +203,7 @@ def crude_values(
         background=patients.background is not None,
     )
     intervals = allow_for_thin_ages(groups, counts.ages, usual, parts, trace, own_limits, years, level, None, maximum)
-    return Values(years, *intervals, find_doubts(seen))
+    return Values(years, *intervals, find_doubts(seen), seen.counts)
 
 
 def widen_for_few(
@@ -231,10 +231,8 @@ def widen_for_few(
     few = known & (deaths < enough) & (survival > 1e-12)
     if not few.any():
         return
-    chosen = np.flatnonzero(few.any(axis=(1, 2)))
     equal = EQUAL_DEATHS[measure]
-    one_death = np.zeros(estimate.shape)
-    one_death[chosen] = equal.size * hazard_of_one_death(groups.pick(chosen), years, None)[:, None]
+    one_death = np.broadcast_to(equal.size * one_death_where(few.any(axis=1), groups, years, None)[:, None], few.shape)
     if from_life_table:  # A death only cuts short a patient's share of the other causes, by half on average
         margin = np.hypot(estimate - lower, unseen(level) * one_death * estimate / 2)
         lower[:, OTHER] = np.where(few, estimate - margin, lower)[:, OTHER]

@@ -23,7 +23,7 @@ from relpseudo.core.machine import Flags, Floats
 from relpseudo.core.style import draw_at_risk, tick_times, time_label
 from relpseudo.estimator.age_standards import Standard, Weights
 from relpseudo.estimator.doubts import Doubt, warn_of_doubts
-from relpseudo.estimator.groups import Groups
+from relpseudo.estimator.groups import Counts, Groups
 from relpseudo.estimator.thin_ages import FEW_PATIENTS, Record
 from relpseudo.estimator.time_grid import read_times, within_follow_up
 
@@ -40,6 +40,7 @@ class Values(NamedTuple):
     lower: Floats
     upper: Floats
     doubts: list[Doubt]
+    counts: Counts  # Groups × times
 
     def frame(self, causes: Sequence[str] = ()) -> pd.DataFrame:
         """An estimate frame without the groups' keys."""

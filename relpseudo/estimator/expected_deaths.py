@@ -12,7 +12,7 @@ import numpy as np
 
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import BLOCK, Floats, Integers, kernel, map_blocks
-from relpseudo.estimator.time_grid import RiskSets
+from relpseudo.estimator.time_grid import Grid, RiskSets
 from relpseudo.ratetable.stretches import Lives
 
 # %% ../../nbs/2_pseudo/estimator/expected_deaths.ipynb #aa08adf0
@@ -27,15 +27,13 @@ def _add_drops(
     sums: Integers,
 ) -> None:
     """Add each drop, times 1, f and (if there is a third column) f², to the row of its interval."""
-    drops = np.empty(len(end), dtype=np.int64)
-    for s in range(len(end) - 1):
-        drops[s] = np.int64(rate[s] * scale) - np.int64(rate[s + 1] * scale)
-    for i in range(1, len(first)):  # At a patient's exit the hazard drops to zero
-        last = first[i] - np.uint64(1)
-        drops[last] = np.int64(rate[last] * scale)
-    for s in range(len(end)):
-        k, drop = interval[s], drops[s]
-        start = times[k - np.uint32(1)]
+    one, following = np.uint64(1), np.uint64(1)  # Unsigned indices spare numba a test for negative ones
+    for s in range(np.uint64(len(end))):
+        goes_on = np.uint64(s + one < first[following])  # At a patient's exit the hazard drops to zero
+        following += one - goes_on
+        drop = np.int64(rate[s] * scale) - np.int64(rate[s + goes_on] * scale) * np.int64(goes_on)
+        k = np.uint64(interval[s])
+        start = times[k - one]
         fraction = (end[s] - start) / (times[k] - start)
         sums[k, 0] += drop
         sums[k, 1] += np.int64(drop * fraction)
@@ -43,18 +41,16 @@ def _add_drops(
             sums[k, 2] += np.int64(drop * fraction * fraction)
 
 
-@kernel
-def _integrate(sums: Integers, times: Floats, scale: float, expected: Floats, timed: Floats) -> None:
-    later = 0
-    for k in range(len(times) - 1, 0, -1):
-        if times[k] == 0:  # The next part's start
-            later = 0
-            continue
-        width = times[k] - times[k - 1]
-        expected[k] = (later + sums[k, 1]) * width / scale
-        if sums.shape[1] > 2:
-            timed[k] = times[k - 1] * expected[k] + (later + sums[k, 2]) * width * width / (2 * scale)
-        later += sums[k, 0]
+def integrate_drops(sums: Integers, grid: Grid, scale: float) -> tuple[Floats, Floats]:
+    """A and B, from each interval's own drops and those of its part's later intervals."""
+    so_far = np.cumsum(sums[:, 0])
+    later = np.repeat(so_far[grid.starts[1:] - 1], np.diff(grid.starts)) - so_far
+    start = np.roll(grid.times, 1)
+    width = np.maximum(grid.times - start, 0)  # A part's first point ends no interval
+    expected = (later + sums[:, 1]) * width / scale
+    if sums.shape[1] == 2:
+        return expected, np.zeros(len(expected))
+    return expected, start * expected + (later + sums[:, 2]) * width * width / (2 * scale)
 
 
 def expected_deaths(lives: Lives, risk: RiskSets, timed: bool) -> tuple[Floats, Floats]:
@@ -79,6 +75,4 @@ def expected_deaths(lives: Lives, risk: RiskSets, timed: bool) -> tuple[Floats, 
     sums = by_thread.popitem()[1]
     while by_thread:
         sums += by_thread.popitem()[1]
-    expected, timing = np.zeros(len(times)), np.zeros(len(times))
-    _integrate(sums, times, scale, expected, timing)
-    return expected, timing
+    return integrate_drops(sums, risk.grid, scale)

@@ -12,7 +12,7 @@ import numpy as np
 
 from relpseudo.core.dates import YEAR
 from relpseudo.core.frames import normal_quantile
-from relpseudo.core.machine import Floats, Integers
+from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.time_grid import RiskSets, ratio
 
@@ -44,6 +44,14 @@ def hazard_of_one_death(groups: Groups, years: Floats, given: float | None) -> F
         return hazard
 
     return groups.add_up(np.concatenate(groups.map(work, len(days))), power=2)
+
+
+def one_death_where(few: Flags, groups: Groups, years: Floats, given: float | None) -> Floats:
+    """The same, for the groups that have `few` deaths, up to the last time at which any has; elsewhere zero."""
+    one_death = np.zeros(few.shape)
+    chosen, count = np.flatnonzero(few.any(axis=1)), np.flatnonzero(few.any(axis=0))[-1] + 1
+    one_death[chosen, :count] = hazard_of_one_death(groups.pick(chosen), years[:count], given)
+    return one_death
 
 
 def unseen(level: float) -> float:

@@ -19,7 +19,7 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, check_choice
 from relpseudo.core.frames import group_labels, read_groups, sorting_order
-from relpseudo.core.machine import Flags, Floats, Integers, Item, frozen, kernel, map_blocks, thread_count
+from relpseudo.core.machine import Flags, Floats, Integers, Item, map_blocks, thread_count
 from relpseudo.estimator.age_standards import WEIGHTINGS, Standard, individual_weights
 from relpseudo.estimator.time_grid import potential_follow_up, within_follow_up
 
@@ -48,17 +48,12 @@ def add_rows(values: NDArray[Any], owner: Integers, owners: int) -> NDArray[Any]
     return totals
 
 
-@kernel
-def _count_passed(days: Floats, marked: Flags, bounds: Integers, limits: Floats, counts: Integers) -> None:
-    """Count each run's patients, marked or not, at the first limit that their day does not pass."""
-    for run in range(len(bounds) - 1):
-        for i in range(np.uint64(bounds[run]), np.uint64(bounds[run + 1])):
-            first, size = np.uint64(0), np.uint64(len(limits))
-            while size > np.uint64(1):  # A bisection that takes the same steps for every day, so none is mispredicted
-                half = size >> np.uint64(1)
-                first += half * np.uint64(limits[first + half - np.uint64(1)] < days[i])
-                size -= half
-            counts[np.uint64(marked[i]), run, first] += 1
+def limits_before(limits: Floats, days: Floats) -> Integers:
+    """How many of the sorted limits come before each day. A table of whole days spares most of them a search."""
+    before = np.searchsorted(limits, np.arange(days.max(initial=0) + 1)).take(days.astype(np.intp))
+    unsure = np.flatnonzero(np.append(limits, np.inf).take(before) < days)
+    before[unsure] = np.searchsorted(limits, days[unsure])
+    return before
 
 
 Counts = dict[str, Integers]
@@ -278,16 +273,21 @@ class Groups:
         # With fewer batches than threads, each shares its own patients among them.
         return map_blocks(run, count, "Groups", 1, 1 if count < 2 or count < thread_count() else None)
 
-    @cached_property
-    def group_bounds(self) -> Integers:
-        """Each group's first patient, and the number of patients."""
-        return self.bounds[np.searchsorted(self.group, np.arange(len(self) + 1))]
-
     def passed(self, days: Floats, marked: Flags, limits: Floats) -> Integers:
         """2 × groups × sorted limits: how many have days no later than the limit, of the unmarked and of the marked."""
-        counts = np.zeros((2, len(self), len(limits) + 1), dtype=np.intp)
-        days, marked = (frozen(np.ascontiguousarray(each).view()) for each in (days, marked))
-        _count_passed(days, marked, self.group_bounds, np.append(limits, np.inf), counts)
+        width = len(limits) + 1
+
+        def count(rows: slice) -> tuple[int, Integers]:
+            """The first group in a block, and the counts of the groups from there on."""
+            sizes = np.diff(self.bounds.clip(rows.start, rows.stop))
+            group = self.group[sizes > 0]
+            cells = limits_before(limits, days[rows]) + np.repeat((group - group[0]) * width, sizes[sizes > 0])
+            found = np.bincount(2 * cells + marked[rows], minlength=2 * width * (group[-1] - group[0] + 1))
+            return group[0], found.reshape(-1, width, 2)
+
+        counts = np.zeros((2, len(self), width), dtype=np.intp)
+        for first, found in map_blocks(count, len(days), "Counting", max(65536, width)):
+            counts[:, first : first + len(found)] += found.transpose(2, 0, 1)
         return counts.cumsum(axis=2)[..., :-1]
 
     def waiting(self, limits: Floats) -> Integers:
@@ -303,14 +303,16 @@ class Groups:
         With `given`, the patients are those who are followed beyond that time, and the deaths are theirs.
         """
         days, start = years * YEAR, -np.inf if given is None else given * YEAR + TIE
-        exits, died, size = self.patients.days, self.patients.died, np.diff(self.group_bounds)[:, None]
-        left_alive, dead = self.passed(exits, died, np.append(start, days + TIE))
-        at_risk = size - self.passed(exits, died, days - TIE).sum(axis=0) - self.waiting(days - TIE)
+        limits, place = np.unique(np.concatenate([[start], days - TIE, days + TIE]), return_inverse=True)
+        at_start, just_before, just_after = np.split(place, [1, len(days) + 1])
+        left_alive, dead = self.passed(self.patients.days, self.patients.died, limits)
+        size, gone = self.add_up(self.sizes)[:, None], left_alive + dead
+        at_risk = size - gone.take(just_before, 1) - self.waiting(days - TIE)
         in_grace = (self.last[:, None] <= days - TIE) & within_follow_up(years, self.last[:, None])
         if in_grace.any():
             at_risk += self.add_up(in_grace * self.left_alive[:, None])
-        patients = np.repeat(size - left_alive[:, :1] - dead[:, :1], len(years), axis=1)
-        return {"patients": patients, "deaths": dead[:, 1:] - dead[:, :1], "at_risk": at_risk}
+        patients = np.repeat(size - gone[:, at_start], len(years), axis=1)
+        return {"patients": patients, "deaths": dead.take(just_after, 1) - dead[:, at_start], "at_risk": at_risk}
 
     def headcount(self, years: Floats, given: float | None = None) -> Headcount:
         """The same for the groups and their age groups, counted once for an estimate, its interval and its doubts."""

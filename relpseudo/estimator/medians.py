@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/medians.ipynb #2b2d3453
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -92,13 +92,14 @@ def doubts_up_to(values: Values, median: Median) -> list[Doubt]:
     return [doubt._replace(at=ONCE) for doubt in found]
 
 
-def find_median(one: Groups, measure: str, method: str, level: float) -> tuple[Median, list[Doubt]]:
+def find_median(walks: Walks, measure: str, method: str, level: float) -> tuple[Median, list[Doubt]]:
     """One group's median and its limits, and the doubts about them."""
+    one = walks.groups
     days = np.unique(one.patients.days[one.patients.died])
     days = days[days <= one.least(one.reach())[0]]
     years = days / YEAR if len(days) else np.zeros(1)
     question = Question(choose_estimator(measure, method), years, None, level)
-    curve, seen = estimate_survival(Walks(replace(one, sampled=False) if one.sampled else one), question)
+    curve, seen = estimate_survival(Walks(replace(one, sampled=False)) if one.sampled else walks, question)
     median = Median(*(crossing(years, each[0, 0]) for each in (curve.estimate, curve.lower, curve.upper)))
 
     def at(some: Floats) -> Intervals:
@@ -110,7 +111,7 @@ def find_median(one: Groups, measure: str, method: str, level: float) -> tuple[M
         median = Median(median.estimate, lower, upper)
     if not np.isnan(median.estimate):
         seen = replace(seen, until=np.fmax(median.estimate, median.upper))
-    values = Values(years, *curve, find_doubts(seen))
+    values = Values(years, *curve, find_doubts(seen), seen.counts)
     doubts = doubts_up_to(values, median)
     if np.isnan(median.estimate):
         return median, doubts + [not_reached(one)] if one.complete[0] else doubts
@@ -121,13 +122,26 @@ def find_median(one: Groups, measure: str, method: str, level: float) -> tuple[M
     return Median(np.nan, median.lower, np.nan), [*(doubt for doubt in doubts if doubt.kind != "step"), no_median]
 
 
-def find_medians(groups: Groups, measure: str, method: str, level: float) -> tuple[pd.DataFrame, list[Doubt]]:
+class Medians(NamedTuple):
     """A row for each group, and the doubts."""
 
-    def work(group: slice) -> tuple[Median, list[Doubt]]:
-        return find_median(groups.pick([group.start]), measure, method, level)
+    frame: pd.DataFrame
+    doubts: list[Doubt]
+
+    @classmethod
+    def of(cls, found: Sequence[tuple[Median, list[Doubt]]]) -> "Medians":
+        """From each group's own."""
+        doubts = [doubt._replace(group=k) for k, (_, own) in enumerate(found) for doubt in own]
+        return cls(pd.DataFrame([row for row, _ in found], columns=list(Median._fields)), doubts)
+
+
+def find_medians(walks: Walks, measures: Sequence[str], method: str, level: float) -> dict[str, Medians]:
+    """The medians of each measure. A group's measures share their risk sets."""
+
+    def work(group: slice) -> dict[str, tuple[Median, list[Doubt]]]:
+        own = walks.pick(group.start)
+        return {measure: find_median(own, measure, method, level) for measure in measures}
 
     # Ederer I can warn of the life table's end, and those warnings should come in the groups' order.
-    found = map_blocks(work, len(groups), "Medians", 1, most_threads=1 if method == "ederer1" else None)
-    doubts = [doubt._replace(group=k) for k, (_, own) in enumerate(found) for doubt in own]
-    return pd.DataFrame([row for row, _ in found], columns=list(Median._fields)), doubts
+    found = map_blocks(work, len(walks.groups), "Medians", 1, most_threads=1 if method == "ederer1" else None)
+    return {measure: Medians.of([each[measure] for each in found]) for measure in measures}

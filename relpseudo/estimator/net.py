@@ -28,6 +28,7 @@ from relpseudo.estimator.medians import find_medians
 from relpseudo.estimator.plots import SURVIVAL_NAMES, draw_survival
 from relpseudo.estimator.survival import survival_values
 from relpseudo.estimator.time_grid import ratio, read_times
+from relpseudo.estimator.walks import Walks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,7 +96,7 @@ class NetSurvival(Curves):
     ) -> pd.DataFrame:  # The groups, `estimate`, `lower` and `upper`, in years; NaN where that is not reached
         """The first time at which survival has fallen to a half."""
         check_choice("measure", measure := short_name(measure), ["net", "overall"], EstimateError)
-        frame, doubts = find_medians(self._groups, measure, self._method, level)
+        frame, doubts = find_medians(Walks(self._groups), [measure], self._method, level)[measure]
         warn_of_doubts(doubts)
         return labelled_frame(self._groups, frame, f"median_{measure}_survival", "log")
 

@@ -51,6 +51,8 @@ def null_variance(patients: Patients, risk: RiskSets, sums: WeightedRiskSets) ->
 def first_rises(log_survival: Floats, variance: Floats) -> dict[int, tuple[int, int]]:
     """For each row that rises beyond chance, the columns at which it starts to and at which that first shows."""
     found: dict[int, tuple[int, int]] = {}
+    if not (log_survival - np.minimum.accumulate(log_survival, axis=1) > SMALLEST_RISE).any():
+        return found
     for end in range(1, log_survival.shape[1]):
         rise = log_survival[:, [end]] - log_survival[:, :end]
         z = ratio(rise, np.sqrt(np.maximum(variance[:, [end]] - variance[:, :end], 0))) * (rise > SMALLEST_RISE)
@@ -59,36 +61,45 @@ def first_rises(log_survival: Floats, variance: Floats) -> dict[int, tuple[int, 
     return found
 
 
-def yearly_curves(walks: Walks, chosen: Sequence[int], years: Floats) -> Floats:
-    """Parts × 2 × years: the logarithm of net survival, and its variance if deaths follow the life table.
+def least_variance(risk: RiskSets, sums: WeightedRiskSets) -> Floats:
+    """A lower bound on that, from the weights alone, with a margin for rounding."""
+    least_weight = 1 if risk.weights is None else risk.weights.min()
+    return np.append(0.99 * least_weight * ratio(sums.expected, sums.at_start * (sums.survivors + sums.deaths)), 0)
+
+
+def yearly_curves(walks: Walks, chosen: Sequence[int], years: Floats, exact: bool) -> Floats:
+    """Parts × 2 × years: the logarithm of net survival, and its variance under the life table or a bound on that.
 
     The curves are traced for the batches that hold the chosen groups, and only once. The others may be NaN.
     """
-    groups, days = walks.groups, years * YEAR
-    curves = walks.yearly.setdefault((years[0], years[-1]), np.full((len(groups.group), 2, len(years)), np.nan))
-    wanted = np.isin(groups.group, chosen) & np.isnan(curves[:, 0, 0])
+    groups, days, stored = walks.groups, years * YEAR, walks.exact if exact else walks.bounded
+    if years[0] not in stored or stored[years[0]].shape[2] < len(years):
+        stored[years[0]] = np.full((len(groups.group), 2, len(years)), np.nan)
+    curves = stored[years[0]][..., : len(years)]
+    wanted = np.isin(groups.group, chosen) & np.isnan(curves[:, 0, -1])
 
     def work(batch: Batch) -> None:
         if wanted[batch.parts].any():
-            risk = RiskSets.among(batch.patients, days, batch.part)
+            risk = walks.risk_sets(batch, days)
             sums = walks.weigh(batch, risk, days, to_horizon=False)
             log_factor = np.log(np.maximum(pohar_perme_increments(sums).factor, 1e-3))  # A curve at zero stays finite
+            variance = null_variance(batch.patients, risk, sums) if exact else least_variance(risk, sums)
             curves[batch.parts, 0] = risk.grid.running(log_factor)[risk.requested]
-            curves[batch.parts, 1] = risk.grid.running(null_variance(batch.patients, risk, sums))[risk.requested]
+            curves[batch.parts, 1] = risk.grid.running(variance)[risk.requested]
 
     if wanted.any():
         groups.map(work, len(years))
     return curves
 
 
-def find_rises(walks: Walks, chosen: Sequence[int], since: float, until: float) -> list[Rise]:
+def search(walks: Walks, chosen: Sequence[int], years: Floats, exact: bool) -> list[Rise]:
     """Each chosen group's first rise. A standardised curve is looked at as a whole, and in each age group."""
-    groups = walks.groups
-    years = np.arange(since, min(until, groups.last.max(initial=0) / YEAR + 1) + 1e-9)
     if len(years) < 2 or not chosen:
         return []
-    earlier = np.arange(0 if since % 1 else since)  # From a whole year on, it is the curve from diagnosis
-    log_survival, variance = yearly_curves(walks, chosen, np.append(earlier, years))[..., len(earlier) :].swapaxes(0, 1)
+    groups = walks.groups
+    earlier = np.arange(0 if years[0] % 1 else years[0])  # From a whole year on, it is the curve from diagnosis
+    curves = yearly_curves(walks, chosen, np.append(earlier, years), exact)
+    log_survival, variance = curves[..., len(earlier) :].swapaxes(0, 1)
     whole = first_rises(groups.add_up(log_survival, power=1), groups.add_up(variance, power=2))
     rises = [Rise(group, None, years[start], years[end]) for group, (start, end) in whole.items()]
     for part, (start, end) in first_rises(log_survival, variance).items():
@@ -97,3 +108,10 @@ def find_rises(walks: Walks, chosen: Sequence[int], since: float, until: float) 
     for rise in sorted(rises, key=lambda rise: rise.end):
         earliest.setdefault(rise.group, rise)
     return [earliest[group] for group in chosen if group in earliest]
+
+
+def find_rises(walks: Walks, chosen: Sequence[int], since: float, until: float) -> list[Rise]:
+    """The rises between two times, sought only in those of the chosen groups that the bound cannot clear."""
+    years = np.arange(since, min(until, walks.groups.last.max(initial=0) / YEAR + 1) + 1e-9)
+    suspects = [rise.group for rise in search(walks, chosen, years, exact=False)]
+    return search(walks, suspects, years, exact=True)

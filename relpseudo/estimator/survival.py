@@ -19,7 +19,7 @@ from relpseudo.core.machine import Flags, Floats, Integers, blocks
 from relpseudo.estimator.curves import Values, average, join_batches
 from relpseudo.estimator.diagnostics import Evidence, find_doubts, find_follow_up_doubts
 from relpseudo.estimator.expected_deaths import expected_deaths
-from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
+from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, one_death_where, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.net_influence import log_influence
 from relpseudo.estimator.net_weights import sum_weights
@@ -165,8 +165,7 @@ class Question:
         dominant_weights: dict[int, tuple[float, str]] = {}
 
         def work(batch: Batch) -> Curve:
-            risk = RiskSets.among(batch.patients, days, batch.part)
-            sample = Sample(batch, days, self.given is not None, walks, risk, [])
+            sample = Sample(batch, days, self.given is not None, walks, walks.risk_sets(batch, days), [])
             curve = self.estimator(sample)
             dominant_weights.update({batch.parts.start + k: (day, text) for k, day, text in sample.dominant_weights})
             return curve
@@ -186,8 +185,7 @@ class Question:
         lower = estimate / error_factor
         upper = np.where(estimate == 0, -np.expm1(-unseen(self.level) * one_survivor), estimate * error_factor)
         if not self.from_life_table and (few := (deaths < FEW_DEATHS) & (estimate > 0)).any():
-            chosen = np.flatnonzero(few.any(axis=1))
-            one_death = hazard_of_one_death(groups.pick(chosen), self.years, self.given)[few[chosen]]
+            one_death = one_death_where(few, groups, self.years, self.given)[few]
             lower[few], upper[few] = count_limits(estimate[few], se_for_limits[few], deaths[few], one_death, self.level)
         if self.estimator is kaplan_meier:
             upper = np.minimum(upper, 1)
@@ -210,7 +208,7 @@ def estimate_survival(walks: Walks, question: Question) -> tuple[Intervals, Evid
         why = f"Ederer I follows every patient for {years[-1]:.4g} years, whenever they left, and "
         groups.patients.check_table_until(min(years[-1] * YEAR, reach.max() + 1), why)
     parts, dominant_weights = question.trace(walks)
-    known, counts = within_follow_up(years, reach[:, None]), groups.headcount(years, given)
+    known, counts = within_follow_up(years, reach[:, None]), walks.headcount(years, given)
     usual = question.intervals(groups, parts, counts.groups["deaths"], known, of_age_groups=groups.standard is not None)
     seen = Evidence(
         groups=groups,
@@ -253,4 +251,5 @@ def survival_values(
     """Every group's "net", "overall" or "expected" survival at sorted times, none of them before `given`."""
     question = Question(choose_estimator(measure, method), years, given, level)
     intervals, seen = estimate_survival(walks or Walks(groups), question)
-    return Values(years, *intervals, find_follow_up_doubts(seen) if question.from_life_table else find_doubts(seen))
+    doubts = find_follow_up_doubts(seen) if question.from_life_table else find_doubts(seen)
+    return Values(years, *intervals, doubts, seen.counts)

@@ -6,6 +6,8 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/variance.ipynb #67ae6ecb
+from functools import partial
+
 import numpy as np
 
 from relpseudo.core.dates import YEAR
@@ -21,9 +23,12 @@ def jackknife_se(jackknife: Jackknife, band: Integers | None = None) -> Floats:
 
     def add(rows: slice, gaps: Floats) -> tuple[int, Floats]:
         low, high = np.searchsorted(firsts, [rows.start + 1, rows.stop])
-        terms = [gaps] if weights is None else [gaps := gaps * weights[rows], gaps * weights[rows]]
-        starts = np.maximum(firsts[low - 1 : high] - rows.start, 0)
-        return low - 1, np.stack([np.add.reduceat(term, starts, axis=2) for term in (terms[0], terms[-1], gaps**2)])
+        add_up = partial(np.add.reduceat, indices=np.maximum(firsts[low - 1 : high] - rows.start, 0), axis=2)
+        if weights is not None:
+            gaps *= weights[rows]
+        total = add_up(gaps)
+        weighted = total if weights is None else add_up(gaps * weights[rows])
+        return low - 1, np.stack([total, weighted, add_up(np.square(gaps, out=gaps))])
 
     total, weighted, squares = sums = np.zeros((3, 2, risk.requested.shape[-1], len(firsts)))
     for first, block in jackknife.map_gaps(add):

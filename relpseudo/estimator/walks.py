@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core.dates import TIE, YEAR
 from ..core.machine import Floats
-from .groups import Batch, Groups
+from .groups import Batch, Groups, Headcount
 from .net_weights import Walk, WeightedRiskSets, WeightSums
 from .time_grid import Grid, RiskSets
 
@@ -28,24 +28,49 @@ def on_grid(walk: Walk, grid: Grid) -> Walk | None:
         return None
 
     def pick(sums: WeightSums) -> WeightSums:
-        return sums._replace(staying=sums.staying[points], second_derivative=sums.second_derivative[points])
+        return sums._replace(staying=sums.staying[points], second_derivative=None)
 
     return Walk(grid, pick(walk.whole), walk.before_entry and pick(walk.before_entry))
 
 
 class Walks:
-    """What the walks through the life table have found of some groups."""
+    """Some groups, with the walks and counts that their next question may need again."""
 
     def __init__(self, groups: Groups, planned: ArrayLike = ()) -> None:
         self.groups = groups
         self.planned = np.asarray(planned, float) * YEAR  # Times that later questions will ask about
         self.by_batch: dict[tuple[int, int], Walk] = {}
-        self.yearly: dict[tuple[float, float], Floats] = {}  # The curves in which rises are sought, by their span
+        self.latest: dict[tuple[int, int], tuple[Floats, RiskSets]] = {}  # Each batch's, with the days asked about
+        self.counted: tuple[Floats, Headcount] | None = None  # The latest from diagnosis, with its times
+        # The curves in which rises are sought, by their first time: with a bound on their variance, and with itself.
+        self.bounded: dict[float, Floats] = {}
+        self.exact: dict[float, Floats] = {}
+
+    def pick(self, group: int) -> "Walks":
+        """One of the groups. It keeps the bounds, which hold on any grid."""
+        one = Walks(self.groups.pick([group]))
+        one.bounded = {first: curves[self.groups.group == group] for first, curves in self.bounded.items()}
+        return one
+
+    def risk_sets(self, batch: Batch, days: Floats) -> RiskSets:
+        """A batch's risk sets for the requested days."""
+        key = batch.parts.start, batch.parts.stop
+        if key not in self.latest or not np.array_equal(self.latest[key][0], days):
+            self.latest[key] = days, RiskSets.among(batch.patients, days, batch.part)
+        return self.latest[key][1]
+
+    def headcount(self, years: Floats, given: float | None) -> Headcount:
+        """The patients, deaths and patients at risk."""
+        if given is not None:
+            return self.groups.headcount(years, given)
+        if self.counted is None or not np.array_equal(self.counted[0], years):
+            self.counted = years, self.groups.headcount(years)
+        return self.counted[1]
 
     def weigh(self, batch: Batch, risk: RiskSets, days: Floats, to_horizon: bool = True) -> WeightedRiskSets:
         """A batch's weighted risk sets for the requested `days`.
 
-        Dominant weights are looked for at days that depend on the horizon. If they are not wanted, a longer walk will do.
+        Dominant weights are sought on days that depend on the horizon. Unless `to_horizon`, a longer walk will do.
         """
         key, patients = (batch.parts.start, batch.parts.stop), batch.patients
         stored = self.by_batch.get(key)

@@ -86,10 +86,9 @@ def estimate_cells(
     """`group`, `cause`, `time`, the estimate with its error and limits, the counts and the notes."""
     causes, found = [SURVIVALS[measure]] if measure in SURVIVALS else CAUSES, []
     for number, _, walks in groups.members if len(years) else []:
-        counts = walks.groups.counts(years, given)
         possible = measure != "net_survival" or walks.groups.patients.placed is not None
         values = measure_values(walks.groups, years, measure if possible else "overall_survival", level, given, walks)
-        shape, known = values.estimate.shape, ~np.isnan(values.estimate)
+        shape, known, counts = values.estimate.shape, ~np.isnan(values.estimate), values.counts
         frame = values.frame(causes).assign(
             group=np.repeat(number, known[0].size),
             **{name: np.broadcast_to(count[:, None], shape).ravel() for name, count in counts.items()},
@@ -105,10 +104,12 @@ def median_cells(groups: Groups, level: float) -> pd.DataFrame:
     """`group`, `measure`, the median in years with its limits, the patients and the notes."""
     found, measures = [], ["overall_survival", "net_survival"]
     for number, _, walks in groups.members:
+        possible = measures[: 1 if walks.groups.patients.placed is None else 2]
+        medians = find_medians(walks, [SURVIVALS[measure] for measure in possible], "pohar-perme", level)
         for measure in measures:
             frame = pd.DataFrame({"note": NO_TABLE, "plain": NO_TABLE}, range(len(number)))
-            if measure != "net_survival" or walks.groups.patients.placed is not None:
-                frame, doubts = find_medians(walks.groups, SURVIVALS[measure], "pohar-perme", level)
+            if measure in possible:
+                frame, doubts = medians[SURVIVALS[measure]]
                 known = frame["estimate"].notna().to_numpy()[:, None, None]
                 frame = frame.assign(**both_notes(groups, number, doubts, np.zeros(1), known, known[:, 0]))
             found.append(frame.assign(group=number, measure=measure, patients=groups.size[number]))

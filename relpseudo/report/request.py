@@ -88,16 +88,23 @@ class Request:
         return Breakdown.of(pd.Series(band, name="age_group").where(~self.young, band[self.young.argmin()]))
 
     @cached_property
+    def cells(self) -> tuple[Integers, pd.DataFrame]:
+        """The number of each patient's combination of keys, and those combinations."""
+        return number_groups(self.keys)
+
+    @cached_property
     def rows(self) -> Rows:
         """The rows of the main tables."""
-        return Rows.of(*cells_of(self.keys, ~self.young, self.suppress), self.totals)
+        return Rows.of(*cells_of(*self.cells, ~self.young, self.suppress), self.totals)
 
     def rows_without(self, name: object) -> Rows:
         """The same, with the values of one column pooled."""
         if name not in self.keys:
             return self.rows
-        cells = cells_of(self.keys.drop(columns=name), ~self.young, self.suppress)
-        return Rows.of(*cells, [total for total in self.totals if total != name])
+        cell, cells = self.cells
+        number, pooled = number_groups(cells.drop(columns=name))
+        found = cells_of(number[cell], pooled, ~self.young, self.suppress)
+        return Rows.of(*found, [total for total in self.totals if total != name])
 
     def hidden(self, rows: Rows) -> Flags:
         """Which rows are suppressed."""
@@ -111,15 +118,16 @@ class Request:
         """The standard of each row."""
         return [self.standards.choices[k] for k in self.standards.chosen(keys)]
 
+    @property
+    def planned(self) -> Floats:
+        """The times at which rises are sought: every year from diagnosis, and from the time given."""
+        return np.union1d(np.arange(self.years[-1]), np.arange(self.given, self.years[-1]))
+
     def group(self, rows: Rows) -> Groups:
         """The patients of each row."""
         standards = self.standards_of(rows.keys)
-        planned = np.append(
-            np.arange(self.years[-1]), np.arange(self.given, self.years[-1])
-        )  # Rises are sought at these
-        return Groups.of(
-            self.follow_up, rows, standards, ~self.young, self.young, self.suppress, self.weighting, planned
-        )
+        counted, young = ~self.young, self.young
+        return Groups.of(self.follow_up, rows, standards, counted, young, self.suppress, self.weighting, self.planned)
 
     def divide(
         self,
@@ -139,7 +147,7 @@ class Request:
         # By period, the parts are often the groups of the main tables.
         patients, known = (self.follow_up, self.groups.members) if patients is None else (patients, [])
         counted, young = among & ~self.young, among & self.young
-        return Groups.of(patients, parts, standards, counted, young, self.suppress, self.weighting, known=known)
+        return Groups.of(patients, parts, standards, counted, young, self.suppress, self.weighting, self.planned, known)
 
     @cached_property
     def groups(self) -> Groups:

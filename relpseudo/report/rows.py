@@ -70,9 +70,8 @@ class Rows:
         return Rows(pd.DataFrame({"group": row, "part": which}), self.cell * parts + part, belongs)
 
 # %% ../../nbs/4_predict/report/rows.ipynb #e60ec3b6
-def cells_of(keys: pd.DataFrame, counted: Flags, suppress: int) -> tuple[pd.DataFrame, Integers]:
-    """The cells, and the number of each patient's."""
-    cell, cells = number_groups(keys)
+def cells_of(cell: Integers, cells: pd.DataFrame, counted: Flags, suppress: int) -> tuple[pd.DataFrame, Integers]:
+    """The cells of a table and the number of each patient's, from those of the cells that have patients."""
     if "period" not in cells or cells.shape[1] == 1:
         return cells, cell
     series, distinct = number_groups(cells.drop(columns="period"))
