@@ -245,6 +245,8 @@ def find_dominant(patients: Patients, risk: RiskSets, sums: WeightSums, after: f
             continue
         rows = rows[risk.days(risk.exit[rows]) >= day]
         at_risk = rows[parts[part[rows]] & (patients.entry is None or patients.entry[rows] < day)]
+        if not len(at_risk):  # They left at this very day, but for rounding
+            continue
         weights = np.exp(patients.lives.take(at_risk).cumulative_hazard(np.full(len(at_risk), day)))
         numbers = np.flatnonzero(parts)
         for k, own in zip(

@@ -6,8 +6,6 @@ from helpers import close, cohort_of
 from plain_weighted import awkward, plain_influence, random_tables
 
 import relpseudo as rp
-from relpseudo.cohort.cohort import patients_of
-from relpseudo.estimator.cells import Cells
 
 US = rp.us_ratetable()
 WOMEN = US.select(sex="female", year=2000)
@@ -59,9 +57,8 @@ def test_the_own_table_gives_the_usual_curves_and_zeros_give_pohar_perme(patient
 def test_everything_says_that_it_was_used(patients):
     cohort = cohort_of(patients.head(200))
     curves, measures = rp.crude_mortality(cohort, background=WOMEN), rp.survival_measures(cohort, background=WOMEN)
-    cells = Cells.of(patients_of(cohort), None, background=WOMEN).estimates(5)
-    close(cells.estimate, measures.estimates(5).estimate, 0)
-    for frame in (curves.probability(5), curves.years_lost(5), measures.estimates(5), cells):
+    close(curves.probability(5).estimate, measures.estimates(5).query("measure == 'probability'").estimate, 0)
+    for frame in (curves.probability(5), curves.years_lost(5), measures.estimates(5)):
         assert "sex = female" in frame.attrs["background"]
     assert "sex = female" in repr(curves) and "Common background" in str(measures.summary(5))
     for ax in (curves.plot(until=0.1, stacked=True), measures.plot(until=0.1)):

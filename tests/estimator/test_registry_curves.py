@@ -6,8 +6,6 @@ import pytest
 from helpers import YEAR, close, cohort_of
 
 import relpseudo as rp
-from relpseudo.cohort.cohort import patients_of
-from relpseudo.estimator.cells import Cells
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
 FLAT = rp.RateTable.from_frame(pd.DataFrame({"age": "0+", "year": [1990, 2030], "rate": 0.1}))
@@ -158,25 +156,25 @@ def test_no_cell_spoils_the_table(data):
     rows = [pd.DataFrame({"g": g, "time": time, "dead": dead, "age": age}) for g, (time, dead, age) in odd.items()]
     patients = pd.concat([data.assign(g="all"), *rows]).assign(sex=1, diagnosed=2001.5)
     standard = {15: 1, 70: 1}
-    cells = Cells.of(patients_of(cohort_of(patients)), "g", standard)
-    table = cells.estimates([5, 40]).query("time == 5")
+    report = rp.registry_report(cohort_of(patients), "g", [5, 40], standard)
+    table = report.estimates.query("time == 5")
     alone = rp.survival_measures(cohort_of(patients.query("g == 'all'")), standard=standard).estimates(5)
     close(table.query("g == 'all'")[NUMBERS], alone[NUMBERS], 1e-12)
     first = table.groupby("g").head(1).set_index("g")
     assert first.estimate.notna().tolist() == [True, False, False, False, True]
     assert first.note.tolist()[:3] == [
         "",
-        "No patient aged 15-69 or 70+. Left out: 2 younger than 15.",
+        "2 patients younger than 15 left out. No patient is old enough for the standard.",
         "No patient aged 70+.",
     ]
     assert "Follow-up ends at 3 years (age 15-69)" in first.note["short"] and "No deaths" in first.note["well"]
-    assert cells.young.tolist() == [0, 2, 0, 0, 1] and first.patients.tolist() == [400, 0, 2, 4, 3]
-    assert (cells.medians().note != "").tolist()[1:] == [True] * 4
+    assert "1 patient younger than 15" in first.note["well"] and first.patients.tolist() == [400, 0, 2, 4, 3]
+    assert (report.medians.note != "").tolist()[2:] == [True] * 8
 
-    individual = Cells.of(patients_of(cohort_of(patients)), "g", standard, "individual").estimates(5, ["net_survival"])
-    assert individual.estimate.notna().tolist() == [True, False, True, True, True]
-    children = Cells.of(patients_of(cohort_of(patients.query("g == 'child'"))), None, standard)
-    assert children.estimates(5).estimate.isna().all() and children.medians().estimate.isna().all()
+    individual = rp.registry_report(cohort_of(patients), "g", 5, standard, weighting="individual").estimates
+    assert individual.groupby("g").head(1).estimate.notna().tolist() == [True, False, True, True, True]
+    children = rp.registry_report(cohort_of(patients.query("g == 'child'")), None, 5, standard)
+    assert children.estimates.estimate.isna().all() and children.medians.estimate.isna().all()
     with pytest.warns(rp.StatisticalWarning, match="age group 70\\+. The other ages share its weight"):
         rp.net_survival(cohort_of(patients.query("g == 'gap'")), standard=standard, weighting="individual")
 

@@ -9,7 +9,9 @@ from helpers import cohort_of
 
 import relpseudo as rp
 from relpseudo.cohort.cohort import patients_of
-from relpseudo.estimator.cells import Cells
+from relpseudo.estimator.age_standards import Standard
+from relpseudo.estimator.cells import measure_values, measures_frame
+from relpseudo.estimator.groups import Groups
 
 pytestmark = [pytest.mark.simulation, pytest.mark.filterwarnings("ignore::relpseudo.DataWarning")]
 AGES, RATES = np.array([30, 50, 70]), np.array([0.002, 0.006, 0.03])  # Each age keeps its hazard for the five years
@@ -26,13 +28,14 @@ def draw(rng, n, cohorts, excess):
     return pd.DataFrame({**columns, "cohort": np.arange(len(band)) // n})
 
 
-def coverage(cohort, excess, shares=(1 / 3,) * 3, **options):
+def coverage(cohort, excess, shares=(1 / 3,) * 3, standard=None, weighting="strata"):
     """The share of the cohorts whose interval at five years holds the truth, for each measure and cause."""
     total = excess + RATES
     dead = 1 - np.exp(-5 * total)
     by_age = [part / total * whole for whole in (dead, 5 - dead / total) for part in (excess, RATES)]
     truth = np.array([np.exp(-5 * excess), *np.dot([1 - dead, *by_age], shares)])
-    frame = Cells.of(patients_of(cohort), "cohort", **options).estimates(5, MEASURES)
+    groups = Groups.of(patients_of(cohort), "cohort", Standard.read(standard), weighting)
+    frame = measures_frame({name: measure_values(groups, np.array([5.0]), name, 0.95) for name in MEASURES})
     frame["covers"] = np.tile(truth, len(frame) // 6).clip(frame.lower, frame.upper) == np.tile(truth, len(frame) // 6)
     return frame.dropna(subset="estimate").groupby(["measure", "cause"], sort=False).covers.mean()
 
