@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property, update_wrapper
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -188,10 +189,13 @@ def map_blocks(
     if threads == 1:
         return [work(part) for part in (progress(parts, label) if len(parts) > 16 else parts)]
     # Several blocks to a task: waking the waiting thread costs about as much as a block does.
-    tasks = [parts[run] for run in blocks(len(parts), min(16, -(-len(parts) // (4 * threads))))]
+    tasks, taken = [], 0
+    while left := len(parts) - taken:  # Fewer towards the end, so that the threads finish together
+        tasks.append(parts[taken : taken + min(16, -(-left // (3 * threads)))])
+        taken += len(tasks[-1])
     with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_thread, "ours", True)) as pool:
         done = pool.map(lambda task: [work(part) for part in task], tasks)
-        return [result for results in progress(done, label, len(tasks)) for result in results]
+        return list(progress(chain.from_iterable(done), label, len(parts)))
 
 # %% ../../nbs/0_core/machine.ipynb #66ce9198
 def available_memory() -> int:

@@ -38,26 +38,28 @@ class Items(NamedTuple):
     run: int  # Points to a run
 
 
+Tables = tuple[Floats, Floats, Floats]  # The running moments; a run's points × terms; and the same in fours
+
+
 @kernel
-def _sweep_forward(items: Items, series: Series, masses: Floats, sums: Floats) -> None:
-    (point, ys, order, first, run), (coefficients, reach, ratios) = items, series
-    moments, table = np.zeros(len(coefficients)), np.empty((run, len(reach), 4))
+def _sweep_forward(items: Items, series: Series, masses: Floats, tables: Tables, sums: Floats) -> None:
+    (point, ys, order, first, run), (coefficients, reach, ratios), (moments, cells, fours) = items, series, tables
     for number in range(len(first) - 1):
-        low, cells = number * run, table.reshape(run, -1)
-        for k in range(low, min(low + run, len(ratios))):
-            shrink, mass, ratio = 1.0, masses[k], ratios[k]
+        low = number * run
+        for row in range(run if low + run < len(ratios) else len(ratios) - low):
+            shrink, mass, ratio = 1.0, masses[low + row], ratios[low + row]
             for p in range(len(moments)):
-                moments[p] = moments[p] * shrink + mass
-                cells[k - low, p] = moments[p] * coefficients[p]
+                moments[p] = moment = moments[p] * shrink + mass
+                cells[row, p] = moment * coefficients[p]
                 shrink *= ratio
-        for place in range(np.uint64(first[number]), np.uint64(first[number + 1])):
-            i = np.uint64(order[place]) if len(order) else place
-            row, y = np.uint64(point[i] - low), ys[i]
+        for place in range(first[number], first[number + 1]):
+            i = order[place] if len(order) else place
+            own, y = np.uint64(point[i] - low), ys[i]
             a = b = c = d = 0.0  # Four sums spare the processor one long chain
             power, step = 1.0, (y * y) * (y * y)
             for four in range(len(reach)):
-                a, b = a + power * table[row, four, 0], b + power * table[row, four, 1]
-                c, d = c + power * table[row, four, 2], d + power * table[row, four, 3]
+                a, b = a + power * fours[own, four, 0], b + power * fours[own, four, 1]
+                c, d = c + power * fours[own, four, 2], d + power * fours[own, four, 3]
                 if four > 1 and y <= reach[four]:  # An earlier stop costs more in wrong guesses than it saves
                     break
                 power *= step
@@ -65,30 +67,28 @@ def _sweep_forward(items: Items, series: Series, masses: Floats, sums: Floats) -
 
 
 @kernel
-def _sweep_back(items: Items, series: Series, sizes: Floats, sums: Floats) -> None:
-    (point, ys, order, first, run), (coefficients, reach, ratios) = items, series
-    moments, table = np.zeros(len(coefficients)), np.zeros((run, len(reach), 4))
+def _sweep_back(items: Items, series: Series, sizes: Floats, tables: Tables, sums: Floats) -> None:
+    (point, ys, order, first, run), (coefficients, reach, ratios), (moments, cells, fours) = items, series, tables
     for number in range(len(first) - 2, -1, -1):
-        low, cells = number * run, table.reshape(run, -1)
-        for place in range(np.uint64(first[number]), np.uint64(first[number + 1])):
-            i = np.uint64(order[place]) if len(order) else place
-            row, y, share = np.uint64(point[i] - low), ys[i], sizes[i]
+        low = number * run
+        for place in range(first[number], first[number + 1]):
+            i = order[place] if len(order) else place
+            own, y, share = np.uint64(point[i] - low), ys[i], sizes[i]
             square = y * y
+            powers = 1.0, y, square, square * y
             for four in range(len(reach)):
-                table[row, four, 0] += share
-                table[row, four, 1] += share * y
-                table[row, four, 2] += share * square
-                table[row, four, 3] += share * (square * y)
+                for p in range(4):
+                    fours[own, four, p] += share * powers[p]
                 if y <= reach[four]:
                     break
                 share *= square * square
-        for k in range(min(low + run, len(ratios)) - 1, low - 1, -1):
-            shrink, total, ratio = 1.0, 0.0, ratios[k]
+        for row in range((run if low + run < len(ratios) else len(ratios) - low) - 1, -1, -1):
+            shrink, total, ratio = 1.0, 0.0, ratios[low + row]
             for p in range(len(moments)):
-                moment = moments[p] + cells[k - low, p] * coefficients[p]
-                moments[p], cells[k - low, p] = moment * shrink, 0.0
+                moment = moments[p] + cells[row, p] * coefficients[p]
+                moments[p], cells[row, p] = moment * shrink, 0.0
                 total, shrink = total + moment, shrink * ratio
-            sums[k] = total
+            sums[low + row] = total
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,18 +113,23 @@ class Exponentials:
             runs = -(-len(levels) // run)
             number = (point // run).astype(np.min_scalar_type(runs))  # Small integers sort in linear time
             order, first = np.argsort(number, kind="stable"), np.append(0, np.bincount(number, None, runs).cumsum())
-        return cls(exponent, Items(point, exponent * (1 / largest), order, first, run), series)
+        items = Items(point, exponent * (1 / largest), order.view(np.uintp), first.view(np.uintp), run)
+        return cls(exponent, items, series)
+
+    def _tables(self) -> Tables:
+        cells = np.zeros((self.items.run, len(self.series.coefficients)))
+        return np.zeros(cells.shape[1]), cells, cells.reshape(len(cells), -1, 4)
 
     def along(self, *masses: Floats) -> Floats:
         """For each set of masses m and each item, the sum over the item's points."""
         sums = np.empty((len(masses), len(self.exponent)))
         for own, out in zip(masses, sums, strict=True):
-            _sweep_forward(self.items, self.series, own, out)
+            _sweep_forward(self.items, self.series, own, self._tables(), out)
         return sums
 
     def across(self, sizes: Floats) -> Floats:
         """At each point, the sum over the items that reach it, which have these sizes s."""
-        _sweep_back(self.items, self.series, sizes, sums := np.empty(len(self.series.ratios)))
+        _sweep_back(self.items, self.series, sizes, self._tables(), sums := np.empty(len(self.series.ratios)))
         return sums
 
 # %% ../../nbs/2_pseudo/estimator/exponential_sums.ipynb #5599c3eb

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/jackknife.ipynb #da2e5031
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,9 +16,10 @@ import numpy as np
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError
-from relpseudo.core.machine import BLOCK, Flags, Floats, Integers, Item, frozen, kernel, map_blocks
+from relpseudo.core.machine import Flags, Floats, Integers, Item, frozen, kernel, map_blocks
 from relpseudo.estimator.expected_deaths import expected_deaths
 from relpseudo.estimator.time_grid import RiskSets
+from relpseudo.ratetable.stretches import Stretches
 
 # %% ../../nbs/2_pseudo/estimator/jackknife.ipynb #c7bdb388
 # Columns of the table of curves, with a row for each grid point. Only years lost need those from AREA on.
@@ -39,20 +41,18 @@ class Intervals(NamedTuple):
 @kernel
 def _trace_curves(intervals: Intervals, derivatives: Flags, curves: Floats, weights: Floats) -> None:
     times, at_risk, deaths, expected, timed = intervals
-    survival, start, part, infinitesimal = 1.0, 0.0, -1, False
-    gap = other = other_gap = area = area_gap = moment = moment_gap = w_total = v_total = 0.0
+    part, start, infinitesimal = -1, 0.0, False
+    survival = gap = other = other_gap = area = area_gap = moment = moment_gap = w_total = v_total = 0.0
     for k in range(len(times)):
-        if times[k] == 0:
-            survival, start, part, infinitesimal = 1.0, 0.0, part + 1, derivatives[part + 1]
-            gap = other = other_gap = area = area_gap = moment = moment_gap = w_total = v_total = 0.0
-        y, d, width = at_risk[k], deaths[k], times[k] - start
-        per_patient = 1 / y if y > 0 else 0.0
-        reduced = survival - gap
-        w = reduced / (y - 1) if y > 1 else 0.0
-        weight_gap = (gap - w) * per_patient if y > 1 else survival * per_patient
-        if infinitesimal:
-            w = survival * per_patient
-            weight_gap = (gap - w) * per_patient
+        end, y, d = times[k], at_risk[k], deaths[k]
+        if end == 0:
+            part += 1
+            survival, infinitesimal = 1.0, derivatives[part]
+            start = gap = other = other_gap = area = area_gap = moment = moment_gap = w_total = v_total = 0.0
+        per_patient, reduced, width = 1 / y if y > 0 else 0.0, survival - gap, end - start
+        w = survival * per_patient if infinitesimal else reduced / (y - 1) if y > 1 else 0.0
+        usual = infinitesimal | (y > 1)  # Or else the last patient, without whom the curve stays where it was
+        weight_gap = (gap - w if usual else survival) * per_patient
 
         weights[k, START], weights[k, WEIGHT], weights[k, W_BEFORE] = start, w, w_total
         w_total += w * width
@@ -60,7 +60,7 @@ def _trace_curves(intervals: Intervals, derivatives: Flags, curves: Floats, weig
         other_gap += weight_gap * expected[k]
         if curves.shape[1] > AREA:
             weights[k, V_BEFORE] = v_total
-            v_total += w * width * (start + times[k]) / 2
+            v_total += w * width * (start + end) / 2
             area += survival * width
             area_gap += gap * width
             moment += survival * per_patient * timed[k]
@@ -71,46 +71,22 @@ def _trace_curves(intervals: Intervals, derivatives: Flags, curves: Floats, weig
         factor = (y - d) / y if d > 0 else 1.0
         gap = gap * factor + w * d * per_patient
         survival *= factor
+        if infinitesimal & (survival <= 0):  # Once everybody at risk has died, no small change of weights revives it
+            gap = w = 0.0
         curves[k, SURVIVAL], curves[k, OTHER], curves[k, OTHER_GAP] = survival, other, other_gap
-        # Without the last patient, the curve stays where it was.
-        curves[k, GAP_IF_CENSORED], curves[k, GAP_IF_DEAD] = gap, gap - w if y > 1 else -reduced
-        if infinitesimal:  # Once everybody at risk has died, no small change of weights revives the curve
-            gap, w = (gap, w) if survival > 0 else (0.0, 0.0)
-            curves[k, GAP_IF_CENSORED], curves[k, GAP_IF_DEAD] = gap, gap - w
-        start = times[k]
+        curves[k, GAP_IF_CENSORED], curves[k, GAP_IF_DEAD] = gap, gap - w if usual else -reduced
+        start = end
 
 # %% ../../nbs/2_pseudo/estimator/jackknife.ipynb #7a6b064f
 @kernel
 def _integrate_weights(days: Floats, interval: Integers, weights: Floats, w_at: Floats, v_at: Floats) -> None:
     for s in range(len(days)):
-        k = interval[s]
-        gain = weights[k, WEIGHT] * (days[s] - weights[k, START])
+        k, day = interval[s], days[s]
+        start = weights[k, START]
+        gain = weights[k, WEIGHT] * (day - start)
         w_at[s] = weights[k, W_BEFORE] + gain
         if weights.shape[1] > V_BEFORE:
-            v_at[s] = weights[k, V_BEFORE] + gain * (days[s] + weights[k, START]) / 2
-
-
-@kernel
-def _own_terms(
-    first: Integers,
-    end: Floats,
-    rate: Floats,
-    at_end: Floats,
-    part: Integers,
-    days: Floats,
-    at_day: Floats,
-    own: Floats,
-) -> None:
-    """For each requested time and patient, the integral of their hazard against W (or V) up to then."""
-    one = np.uint64(1)
-    for i in range(len(first) - 1):
-        s, stop, p, total, reached = first[i], first[i + 1], np.uint64(part[i]), 0.0, 0.0
-        for j in range(days.shape[1]):
-            while s < stop and end[s] <= days[p, j]:
-                total += rate[s] * (at_end[s] - reached)
-                reached = at_end[s]
-                s += one
-            own[j, i] = total + rate[s] * (at_day[p, j] - reached) if s < stop else total
+            v_at[s] = weights[k, V_BEFORE] + gain * (day + start) / 2
 
 
 class Exits(NamedTuple):
@@ -120,52 +96,49 @@ class Exits(NamedTuple):
     point: Integers
     days: Floats
     died: Flags
-    own: Floats  # Times × patients: their own hazard, integrated against W
-    own_timed: Floats  # And against V
+    curves: Floats  # The table's row at each exit
 
 
-class Requested(NamedTuple):
-    """The requested times, with a row for each part."""
+class Output(NamedTuple):
+    """Tables of times × patients, which from column `offset` on are to hold `centre` plus `factor` times the gaps."""
 
-    point: Integers
-    days: Floats
-    curves: Floats  # The table's row at each time
-    extra_day: float
+    disease: Floats
+    other: Floats
+    offset: int
+    centre: Floats  # Causes × times
+    factor: float
+
+
+# Columns of the table of requested times: where each is, W, and then S and F with their gaps for a patient who stays.
+POINT, DAY, W_NOW, ALIVE, ALIVE_GAP, DEAD, DEAD_GAP = range(7)
 
 
 @kernel
-def _combine(exits: Exits, times: Requested, curves: Floats, gaps: Floats) -> None:
-    """The estimate minus the estimate without each patient: `gaps[0]` for the disease, `gaps[1]` for other causes."""
-    part, point, exit_days, died, own, own_timed = exits
-    # Each patient's row of the table is laid out by column, so that the loops over patients vectorise.
-    at_exit, (ratio, last_gap) = np.empty((curves.shape[1], len(point))), np.empty((2, len(point)))
-    for i in range(len(point)):  # Once the curve is at zero, the gap stays what it last was
-        k = point[i]
-        for column in range(curves.shape[1]):
-            at_exit[column, i] = curves[k, column]
-        gap, survival = curves[k, GAP_IF_CENSORED + died[i]], curves[k, SURVIVAL]
-        ratio[i], last_gap[i] = (gap / survival, 0.0) if survival > 0 else (0.0, gap)
-    low = 0
-    while low < len(point):
-        p, high = part[low], np.searchsorted(part, part[low], side="right")
-        for j in range(times.days.shape[1]):
-            requested, day, now, extra_day = times.point[p, j], times.days[p, j], times.curves[p, j], times.extra_day
-            alive, staying_gap, dead, dead_gap = now[SURVIVAL], now[GAP_IF_CENSORED], now[OTHER], now[OTHER_GAP]
-            for i in range(np.uint64(low), np.uint64(high)):
-                gone, since = point[i] <= requested, at_exit[OTHER_GAP, i] + ratio[i] * (dead - at_exit[OTHER, i])
-                left_gap = ratio[i] * alive + last_gap[i]
-                other = own[j, i] + (since if gone else dead_gap)
-                gaps[0, j, i], gaps[1, j, i] = -(left_gap if gone else staying_gap) - other, other
-            if curves.shape[1] > AREA:
-                area, area_gap, moment, moment_gap = now[AREA], now[AREA_GAP], now[MOMENT], now[MOMENT_GAP]
-                for i in range(np.uint64(low), np.uint64(high)):
-                    gone, lived = point[i] <= requested, at_exit[AREA_GAP, i] + ratio[i] * (area - at_exit[AREA, i])
-                    lived += last_gap[i] * (day - exit_days[i])
-                    timed = at_exit[MOMENT_GAP, i] + ratio[i] * (moment - at_exit[MOMENT, i])
-                    total = extra_day * (gaps[0, j, i] + gaps[1, j, i]) - (lived if gone else area_gap)
-                    other = (day + extra_day / 2) * gaps[1, j, i] - (timed if gone else moment_gap) - own_timed[j, i]
-                    gaps[0, j, i], gaps[1, j, i] = (total - other) * (1 / YEAR), other * (1 / YEAR)
-        low = high
+def _leave_out(stretches: Stretches, w_end: Floats, exits: Exits, now: Floats, timed: bool, out: Output) -> None:
+    """The gaps in -S - F and in F, at the times of `now`. If `timed`, V, the area and M stand for W, S and F."""
+    (first, end, rate), (part, point, days, died, at_exit) = stretches, exits
+    (disease, other, offset, centre, factor), total = out, np.uint64(MOMENT if timed else OTHER)
+    for i in range(len(point)):
+        s, stop, p, column = first[i], first[i + 1], np.uint64(part[i]), np.uint64(offset + i)
+        gap, survival = at_exit[i, GAP_IF_CENSORED + died[i]], at_exit[i, SURVIVAL]
+        ratio, level, slope = (gap / survival, 0.0, 0.0) if survival > 0 else (0.0, gap, 0.0)
+        if timed:
+            level, slope = at_exit[i, AREA_GAP] - ratio * at_exit[i, AREA] - level * days[i], level
+        exit_point, dead_then, gap_then = np.float64(point[i]), at_exit[i, total], at_exit[i, total + np.uint64(1)]
+        own = w = 0.0
+        for j in range(now.shape[1]):
+            day = now[p, j, DAY]
+            while s < stop and end[s] <= day:
+                own += rate[s] * (w_end[s] - w)
+                w, s = w_end[s], s + np.uint64(1)
+            if exit_point > now[p, j, POINT]:
+                dead = own + (rate[s] * (now[p, j, W_NOW] - w) if s < stop else 0.0) + now[p, j, DEAD_GAP]
+                alive = now[p, j, ALIVE_GAP]
+            else:
+                dead = own + (gap_then + ratio * (now[p, j, DEAD] - dead_then))
+                alive = ratio * now[p, j, ALIVE] + level + slope * day
+            disease[j, column] = centre[0, j] - factor * (alive + dead)
+            other[j, column] = centre[1, j] + factor * dead
 
 # %% ../../nbs/2_pseudo/estimator/jackknife.ipynb #f19803ad
 CAUSES = ("disease", "other")
@@ -252,35 +225,63 @@ class Jackknife:
         extra = self.extra_day * np.tensordot([[1, 0.5], [0, 0.5]], probability, 1)
         return (self.days_lost(self.risk.requested) + extra) / YEAR
 
-    def _weight_integrals(self, days: Floats, intervals: Integers) -> tuple[Floats, Floats]:
-        w_at, v_at = np.empty(len(days)), np.empty(len(days) * self.years_lost)
-        _integrate_weights(days, intervals, self.weights, w_at, v_at)
-        return w_at, v_at
+    @cached_property
+    def _requested(self) -> list[Floats]:
+        """The table of requested times, parts × times × columns; and for years lost a second, of V, the area and M."""
+        points = np.atleast_2d(self.risk.requested)
+        layouts = [(W_BEFORE, [SURVIVAL, GAP_IF_CENSORED, OTHER, OTHER_GAP])]
+        layouts += [(V_BEFORE, [AREA, AREA_GAP, MOMENT, MOMENT_GAP])] * self.years_lost
+        after, curves = self.weights[points + 1], self.curves[points]
+        tables = (np.dstack([points, after[..., [START, integral]], curves[..., own]]) for integral, own in layouts)
+        return [np.ascontiguousarray(table) for table in tables]
+
+    def _own_hazards(self, rows: slice, exits: Exits) -> tuple[Stretches, Floats, Floats]:
+        """A block's stretches, with W and V at their ends. A recorded cause has none, and adds to `exits` instead."""
+        if self.patients.other is None:
+            stretches = self.patients.lives.stretches(rows, exits.days)
+            w_end, v_end = np.empty(len(stretches.end)), np.empty(len(stretches.end) * self.years_lost)
+            _integrate_weights(stretches.end, self.risk.intervals(rows, stretches), self.weights, w_end, v_end)
+            return stretches, w_end, v_end
+        weight, none = self.weights[exits.point, WEIGHT] * (self.patients.other[rows] & exits.died), np.empty(0)
+        exits.curves[:, OTHER_GAP] += weight
+        if self.years_lost:
+            exits.curves[:, MOMENT_GAP] += weight * exits.days
+        return Stretches(np.zeros(len(weight) + 1, np.uint64), none, none), none, none
+
+    def _write(self, rows: slice, points: Integers, died: Flags, out: Output) -> None:
+        """Leave out each of a block of patients, whose exits are at these grid points."""
+        risk, now = self.risk, self._requested[0]
+        part = np.zeros(len(points), np.intp) if risk.part is None else risk.part[rows]
+        exits = Exits(part, points, risk.days(points), died, self.curves.take(points, axis=0))
+        stretches, w_end, v_end = self._own_hazards(rows, exits)
+        if not self.years_lost:
+            _leave_out(stretches, w_end, exits, now, False, out)
+            return
+        disease, other, rest, moment = np.empty((4, now.shape[1], len(points)))
+        zeros, days = np.zeros_like(out.centre), now[slice(None) if risk.part is None else part, :, DAY].T
+        _leave_out(stretches, w_end, exits, now, False, Output(disease, other, 0, zeros, out.factor / YEAR))
+        _leave_out(stretches, v_end, exits, self._requested[1], True, Output(rest, moment, 0, zeros, out.factor / YEAR))
+        rest += moment  # Now the gap in the years lost to all causes, which are the time less the area
+        if self.extra_day:
+            rest += self.extra_day * (disease + other)
+        other *= days + self.extra_day / 2
+        other -= moment
+        rest -= other
+        columns = slice(out.offset, out.offset + len(points))
+        np.add(rest, out.centre[0, :, None], out=out.disease[:, columns])
+        np.add(other, out.centre[1, :, None], out=out.other[:, columns])
+
+    def _map(self, work: Callable[[slice], Item]) -> list[Item]:
+        size = max(16, min(16_000, 250_000 // self.risk.requested.shape[-1]))  # Rows of 2^k cells would clash in cache
+        return map_blocks(work, len(self.patients), "Leaving one out", size)
 
     def map_gaps(self, use: Callable[[slice, Floats], Item]) -> list[Item]:
         """Hand `use` each block of patients and their gaps, indexed by cause, time and patient."""
-        risk, requested = self.risk, np.atleast_2d(self.risk.requested)
-        days = risk.grid.times[requested]
-        times = Requested(requested, days, self.curves[requested], self.extra_day)
-        at_days = self._weight_integrals(days.ravel(), requested.ravel() + np.uint32(1))
-        w_day, v_day = (values.reshape(-1, days.shape[1]) for values in at_days)
+        risk, zeros = self.risk, np.zeros((2, self.risk.requested.shape[-1]))
 
-        def gaps_of(rows: slice, exits: Integers, died: Flags) -> Floats:
-            stop = risk.days(exits)
-            part = np.zeros(len(stop), np.intp) if risk.part is None else risk.part[rows]
-            own, own_timed = np.empty((2, days.shape[1], len(stop)))
-            if self.patients.other is None:
-                stretches = self.patients.lives.stretches(rows, stop)
-                w_end, v_end = self._weight_integrals(stretches.end, risk.intervals(rows, stretches))
-                _own_terms(*stretches, w_end, part, days, w_day, own)
-                if self.years_lost:
-                    _own_terms(*stretches, v_end, part, days, v_day, own_timed)
-            else:
-                weight = self.weights[exits, WEIGHT] * (self.patients.other[rows] & died)
-                np.multiply(weight, exits <= requested.T[:, part], out=own)
-                np.multiply(own, stop, out=own_timed)
-            gaps = np.empty((2, *own.shape))
-            _combine(Exits(part, exits, stop, died, own, own_timed), times, self.curves, gaps)
+        def gaps_of(rows: slice, points: Integers, died: Flags) -> Floats:
+            gaps = np.empty((*zeros.shape, len(points)))
+            self._write(rows, points, died, Output(gaps[0], gaps[1], 0, zeros, 1.0))
             return gaps
 
         def leave_out(rows: slice) -> Item:
@@ -290,17 +291,12 @@ class Jackknife:
                 gaps -= gaps_of(rows, risk.entry[rows], frozen(np.zeros(len(late), bool))) * late
             return use(rows, gaps)
 
-        size = max(16, min(4 * BLOCK, 2**18 // days.shape[1]))
-        return map_blocks(leave_out, len(self.patients), "Leaving one out", size)
+        return self._map(leave_out)
 
     def write_pseudo(self, out: Floats) -> None:
         """Write the pseudo-observations into `out`, indexed by cause, time and patient."""
         refuse_delayed_entry(self.patients)
-        estimates, weights = self.estimates()[:, :, None], self.risk.weights
+        exits, died, weights = self.risk.exit, self.patients.died, self.risk.weights
         factor = len(self.patients) - 1 if weights is None else weights.sum()
-
-        def write(rows: slice, gaps: Floats) -> None:
-            gaps *= factor
-            np.add(gaps, estimates, out=out[:, :, rows])
-
-        self.map_gaps(write)
+        output = Output(out[0], out[1], 0, np.ascontiguousarray(self.estimates()), float(factor))
+        self._map(lambda rows: self._write(rows, exits[rows], died[rows], output._replace(offset=rows.start)))

@@ -48,7 +48,10 @@ def _merge(own: Stretches, background: Stretches, logs: Floats, paths: Paths) ->
         paths.first[i] = piece
         s, b, x, log = np.int64(own.first[i]), np.int64(background.first[i]), paths.start[i], logs[i]
         while s < np.int64(own.first[i + 1]) and b < np.int64(background.first[i + 1]):
-            days, slope = min(own.end[s], background.end[b]), (own.rate[s] - background.rate[b]) * YEAR
+            days, slope = (
+                own.end[s] if own.end[s] < background.end[b] else background.end[b],
+                (own.rate[s] - background.rate[b]) * YEAR,
+            )
             end = paths.start[i] + days * (1 / YEAR)
             paths.end[piece], paths.size[piece] = end, np.exp(log - slope * x) if log or slope else 1.0
             paths.slope[piece], paths.other[piece] = slope, background.rate[b] * YEAR
@@ -61,7 +64,7 @@ def _merge(own: Stretches, background: Stretches, logs: Floats, paths: Paths) ->
 @kernel
 def _terms(slope: float, most: int) -> int:
     """How many terms a piece needs. A few fixed numbers let the processor foresee the loops."""
-    return 1 if slope == 0 else min(most, 8) if abs(slope) < 0.14 else most
+    return 1 if slope == 0 else 8 if abs(slope) < 0.14 and most > 8 else most
 
 
 @kernel

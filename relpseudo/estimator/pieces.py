@@ -26,41 +26,16 @@ def _cut(stretches: Stretches, days: Floats, first: Integers, cell: Integers, ou
         for s in range(stretches.first[i], stretches.first[i + 1]):
             rate, stop = stretches.rate[s], stretches.end[s]
             while True:
-                end = min(stop, days[j])
+                end = stop if stop < days[j] else days[j]
                 cell[piece], out[0, piece], out[1, piece] = j * n + i, start, end
                 out[2, piece], out[3, piece] = rate, log
                 piece, start, log = piece + 1, end, log + rate * (end - start)
                 if end == stop or j == len(days) - 1:
                     break
                 logs[j, i], j = log, j + 1
-        logs[j:, i] = log
+        for later in range(j, len(days)):
+            logs[later, i] = log
     first[n] = piece
-
-
-@kernel
-def _running_totals(cell: Integers, amounts: Floats, totals: Floats) -> None:
-    flat = totals.reshape(-1)
-    for piece in range(len(cell)):
-        flat[np.uint64(cell[piece])] += amounts[piece]
-    for j in range(1, len(totals)):
-        for i in range(totals.shape[1]):
-            totals[j, i] += totals[j - 1, i]
-
-
-@kernel
-def _shift(first: Integers, values: np.ndarray, moved: np.ndarray) -> None:
-    for piece in range(len(values) - 1):
-        moved[piece + 1] = values[piece]
-    for piece in first[:-1]:
-        moved[piece] = 0
-
-
-@kernel
-def _drops(first: Integers, values: Floats, drops: Floats) -> None:
-    for piece in range(len(values) - 1):
-        drops[piece] = values[piece] - values[piece + 1]
-    for after in first[1:]:
-        drops[after - 1] = values[after - 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +68,8 @@ class Pieces:
 
     def total(self, amounts: Floats) -> Floats:
         """Times × patients: the sum of the pieces' amounts up to each time."""
-        _running_totals(self.cell, amounts, totals := np.zeros(self.logs.shape))
-        return totals
+        totals = np.bincount(self.cell, amounts, self.logs.size).reshape(self.logs.shape)
+        return np.cumsum(totals, axis=0, dtype=float)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Each patient's value, for each of their pieces."""
@@ -102,12 +77,15 @@ class Pieces:
 
     def previous(self, values: np.ndarray) -> np.ndarray:
         """The value of the piece before; 0 for a patient's first."""
-        _shift(self.first, values, moved := np.empty_like(values))
+        moved = np.roll(values, 1)
+        moved[self.first[:-1]] = 0
         return moved
 
     def drops(self, values: Floats) -> Floats:
         """Each piece's value less that of the next, which is 0 after a patient's last."""
-        _drops(self.first, values, drops := np.empty(len(values)))
+        drops, last = np.empty(len(values)), self.first[1:] - 1
+        np.subtract(values[:-1], values[1:], out=drops[:-1])
+        drops[last] = values[last]
         return drops
 
 

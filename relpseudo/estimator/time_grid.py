@@ -16,7 +16,7 @@ from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import TIE, YEAR
 from relpseudo.core.errors import EstimateError, listing, show
 from relpseudo.core.frames import MOST_TIMES, check_times_count
-from relpseudo.core.machine import Flags, Floats, Integers, kernel, map_blocks
+from relpseudo.core.machine import Flags, Floats, Integers, blocks, frozen, kernel, map_blocks
 from relpseudo.ratetable.stretches import Stretches
 
 # %% ../../nbs/2_pseudo/estimator/time_grid.ipynb #6ea44f57
@@ -62,29 +62,24 @@ def reach(patients: Patients) -> float:
     return np.inf if patients.died[patients.days >= last - TIE].all() else last
 
 # %% ../../nbs/2_pseudo/estimator/time_grid.ipynb #17ca2729
-@kernel
 def _all_whole(days: Floats, horizon: float) -> bool:
-    for day in days:
-        if abs(day - np.rint(day)) > TIE and day <= horizon + TIE:
+    """Whether the times up to the horizon are whole days, but for rounding."""
+    for rows in blocks(len(days), 32768):
+        odd = days[rows][days[rows] != np.rint(days[rows])]
+        if ((np.abs(odd - np.rint(odd)) > TIE) & (odd <= horizon + TIE)).any():
             return False
     return True
 
 
 @kernel
-def _first_in_buckets(times: Floats, per_day: float, first: Integers) -> None:
-    for time in times:
-        first[int(time * per_day) + 1] += 1
-    for bucket in range(1, len(first)):
-        first[bucket] += first[bucket - 1]
-
-
-@kernel
 def _locate(days: Floats, times: Floats, first: Integers, per_day: float, found: Integers) -> None:
+    one = np.uint64(1)
     if per_day == 1:  # Whole days: the next day's point, unless a requested time comes first
         for s in range(len(days)):
-            k = np.uint64(first[np.uint32(days[s]) + np.uint64(1)])
-            while times[k - np.uint64(1)] > days[s]:
-                k -= np.uint64(1)
+            day = days[s]
+            k = np.uint64(first[np.uint32(day) + one])
+            while times[k - one] > day:
+                k -= one
             found[s] = k
         return
     # Two loops, and no branch in the usual case, so that the processor can overlap the reads.
@@ -92,14 +87,13 @@ def _locate(days: Floats, times: Floats, first: Integers, per_day: float, found:
         found[s] = first[np.uint64(days[s] * per_day)]
     for s in range(len(days)):
         k, day = np.uint64(found[s]), days[s]
-        k += np.uint64(times[k] <= day)
-        k += np.uint64(times[k] <= day)
-        k += np.uint64(times[k] <= day)
+        for _ in range(3):
+            k += np.uint64(times[k] <= day)
         if times[k] <= day:  # A crowded bucket: bisect the rest of it
-            high = np.uint64(first[np.uint64(day * per_day) + np.uint64(1)])
+            high = np.uint64(first[np.uint64(day * per_day) + one])
             while k < high:
-                middle = (k + high) >> np.uint64(1)
-                k, high = (middle + np.uint64(1), high) if times[middle] <= day else (k, middle)
+                middle = (k + high) >> one
+                k, high = (middle + one, high) if times[middle] <= day else (k, middle)
         found[s] = k
 
 
@@ -139,14 +133,14 @@ class Grid:
             order = order[np.append(True, np.diff(keys[order]) > TIE)]
             keys, times = keys[order], np.where(points[order] > TIE, points[order], 0)
         per_day = 1.0 if whole else 2 * len(keys) / keys[-1]
-        first = np.zeros(int(keys[-1] * per_day) + 2, dtype=np.uint32)
-        _first_in_buckets(keys, per_day, first)
+        first = np.bincount((keys * per_day).astype(np.intp) + 1).cumsum(dtype=np.uint32)
         return cls(times, keys, np.append(np.flatnonzero(times == 0), len(times)), first, per_day, horizon)
 
     def after(self, days: Floats, part: Integers | None = None) -> Integers:
         """The first grid point later than each time, none of which may lie over a day beyond the horizon."""
         found = np.empty(len(days), dtype=np.uint32)
-        _locate(days if part is None else days + part * (self.horizon + 3), self.keys, self.first, self.per_day, found)
+        keys = np.ascontiguousarray(days).view() if part is None else days + part * (self.horizon + 3)
+        _locate(frozen(keys), self.keys, self.first, self.per_day, found)
         return found
 
     def index(self, days: Floats, part: Integers | None = None) -> Integers:
@@ -173,9 +167,9 @@ def summable(weights: Floats) -> Floats:
 
 
 @kernel
-def _count_exits(exit_index: Integers, died: Flags, weights: Floats | None, counts: Floats) -> None:
+def _count_exits(exit_index: Integers, died: Flags, weights: Floats, counts: Floats) -> None:
     for i in range(len(exit_index)):
-        counts[int(died[i]), exit_index[i]] += 1.0 if weights is None else weights[i]
+        counts[np.uint8(died[i]), exit_index[i]] += weights[i] if len(weights) else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,7 +204,7 @@ class RiskSets:
         weights = None if weights is None else summable(weights)
         found = map_blocks(lambda rows: grid.index(exits[rows], some(part, rows)), len(exits), "Sorting", 32768)
         exit_index, counts = np.concatenate(found), np.zeros((2, len(grid.times)))
-        _count_exits(exit_index, died, weights, counts)
+        _count_exits(exit_index, frozen(died.view()), np.empty(0) if weights is None else weights, counts)
         leaving, entry_index = counts[0] + counts[1], None if entries is None else grid.index(entries, part)
         counts[1, grid.starts[1:] - 1] = 0  # Deaths beyond the horizon do not matter
         if entry_index is not None:

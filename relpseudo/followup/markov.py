@@ -23,7 +23,8 @@ from relpseudo.regression.coefficients import standard_errors
 @kernel
 def _forward(initial: Floats, steps: Floats) -> Floats:
     p = np.zeros((len(steps) + 1, len(initial)))
-    p[0] = initial
+    for h in range(len(initial)):
+        p[0, h] = initial[h]
     for k in range(len(steps)):
         for h in range(len(initial)):
             for j in range(len(initial)):

@@ -53,9 +53,9 @@ def solution_caveats(parts: dict[str, Solved], corstr: str) -> Caveats:
 # %% ../../nbs/3_fit/gee/caveats.ipynb #78032f39
 def lone_patients(equations: Equations) -> int:
     """How many patients have a coefficient to themselves, such as the only one in a factor's level."""
-    x = equations.x
+    x, (lowest, highest) = equations.x, equations.ranges
     inverse = np.linalg.pinv(equations.total(lambda rows: (gram(x[:, rows]),))[0], hermitian=True)
-    if (farthest := np.maximum(x.max(axis=1), -x.min(axis=1))) @ np.abs(inverse) @ farthest < 0.5:
+    if (farthest := np.maximum(highest, -lowest)) @ np.abs(inverse) @ farthest < 0.5:
         return 0  # No leverage can be larger
 
     def count(rows: slice) -> tuple[Any, ...]:
@@ -68,8 +68,8 @@ def levels(equations: Equations) -> Iterator[tuple[list[int], Flags]]:
     """For each level of a factor or of a column with two values, its term's rows and who is in it."""
     for rows in list(equations.design.covariates.spec.term_indices.values())[1:]:
         rest = np.ones(equations.x.shape[1], dtype=bool)
-        for row in (equations.x[k] for k in rows):
-            if len(np.unique(row[:50])) > 2 or not ((high := row == row.max()) | (row == row.min())).all():
+        for row, lowest, highest in ((equations.x[k], *equations.ranges[:, k]) for k in rows):
+            if len(np.unique(row[:50])) > 2 or not ((high := row == highest) | (row == lowest)).all():
                 break
             rest &= ~high
             yield rows, high
@@ -107,7 +107,7 @@ def few_deaths(pseudo: Outcomes, rows: Integers | slice, equations: Equations) -
         return []
     design, days, died = equations.design, pseudo.patients.days[rows], pseudo.patients.died[rows]
     later = [(time, y) for time, y in zip(design.times, equations.y, strict=True) if time > 0]
-    dead = {time: died & (days <= time * YEAR + TIE) & (y == y if equations.has_gaps else True) for time, y in later}
+    dead = {time: (died & (y == y) if equations.has_gaps else died) & (days <= time * YEAR + TIE) for time, y in later}
     if not dead:
         return []
     fewest = min(dead, key=lambda time: np.count_nonzero(dead[time]))

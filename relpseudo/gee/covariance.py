@@ -184,6 +184,11 @@ class Sandwich:
         if self._by_cluster is not None:
             return gram(self._by_cluster)
         bread, equations = self._bread, self.parts[0].equations
+        if len(self.parts) == 1 and not self.jackknife and (meat := self.parts[0].solution.meat) is not None:
+            covariance = bread @ meat @ bread.T
+            largest = np.square(np.abs(bread) @ np.sqrt(np.abs(meat.diagonal())))
+            if (covariance.diagonal() > 1e-5 * largest).all():  # No variance lost over five digits by cancelling
+                return (covariance + covariance.T) / 2
         if len(equations.x) < WIDE:  # This order keeps an error of zero at zero, and the other keeps the scores sparse
             return equations.total(lambda rows: (gram(bread @ self._scores(rows)),))[0]
         covariance = bread @ equations.total(lambda rows: (gram(self._scores(rows)),))[0] @ bread.T

@@ -6,53 +6,65 @@
 __all__ = []
 
 # %% ../../nbs/3_fit/gee/one_pass.ipynb #4dfa202d
+from functools import cache
+
 import numpy as np
 
-from relpseudo.core.machine import Floats, frozen, summing_kernel
+from relpseudo.core.machine import Floats, Integers, frozen, summing_kernel
 from relpseudo.regression.design import MANY, NARROW, TILE, Design
 from relpseudo.regression.links import Derivatives
 
 # %% ../../nbs/3_fit/gee/one_pass.ipynb #b9eb362a
+PULL, CURVE, X = range(3)  # The table has these three rows for each covariate, and then the first two for each time
+
+
 @summing_kernel
 def _sum_cells(
-    data: tuple[Floats, Floats], start: int, link: tuple[Floats, Floats, Floats], weights: Floats, newton: bool
-) -> tuple[float, Floats, Floats, Floats]:
-    """For the patients from `start` on: the sum of squares, and the sums that the score and information are made of."""
-    (y, x), (mean, slope, bend), m, q = data, link, len(data[0]), len(data[1])
-    squares, pulls, curves, cross = 0.0, np.zeros(q + m), np.zeros((q, m)), np.zeros((q, q))
-    curve, pull, weighed = np.empty((m + 1, TILE)), np.empty(TILE), np.empty(TILE)
-    for low in range(0, mean.shape[1], TILE):
-        at, here, size = np.uint64(start + low), np.uint64(low), np.uint64(min(TILE, mean.shape[1] - low))
-        pull[:], curve[m] = 0, 0
-        for j in range(m):
-            total = 0.0
+    data: tuple[Floats, Floats],
+    start: int,
+    link: tuple[Floats, Floats, Floats],
+    weights: Floats,
+    newton: float,  # 1 or 0
+    pairs: Integers,
+    table: Floats,
+    sums: Floats,
+) -> float:
+    """For the patients from `start` on: add up the products of these pairs of rows, and return the sum of squares."""
+    (y, x), (mean, slope, bend), squares = data, link, 0.0
+    for low in range(0, len(weights), TILE):
+        at, here = np.uint64(start + low), np.uint64(low)
+        size = np.uint64(TILE if low + TILE < len(weights) else len(weights) - low)
+        for j in range(len(y)):
+            row, keep = np.uint64(len(x) + j), np.float64(j > 0)
             for i in range(size):
                 value, weight, own = y[j, at + i], weights[here + i], slope[j, here + i]
-                residual, own = (value - mean[j, here + i], own) if value == value else (0.0, 0.0)
+                residual = value - mean[j, here + i]
+                residual, own = (residual, own) if value == value else (0.0, 0.0)
                 squares += weight * residual * residual
-                total += weight * own * residual
-                pull[i] += weight * own * residual
-                curve[j, i] = weight * own * (own - bend[j, here + i] * residual if newton else own)
-            pulls[q + j] += total
+                table[row, PULL, i] = pull = weight * own * residual
+                table[row, CURVE, i] = curve = weight * own * (own - newton * bend[j, here + i] * residual)
+                table[0, PULL, i] = keep * table[0, PULL, i] + pull  # The constant's rows are the sums over time
+                table[0, CURVE, i] = keep * table[0, CURVE, i] + curve
+        for a in range(1, len(x)):
             for i in range(size):
-                curve[m, i] += curve[j, i]
-        for a in range(q):
-            total = 0.0
+                table[a, X, i] = value = x[a, at + i]
+                table[a, PULL, i], table[a, CURVE, i] = value * table[0, PULL, i], value * table[0, CURVE, i]
+        for k in range(len(pairs)):
+            a, of_a, b, of_b, total = pairs[k, 0], pairs[k, 1], pairs[k, 2], pairs[k, 3], 0.0
             for i in range(size):
-                total += x[a, at + i] * pull[i]
-                weighed[i] = x[a, at + i] * curve[m, i]
-            pulls[a] += total
-            for j in range(m):
-                total = 0.0
-                for i in range(size):
-                    total += x[a, at + i] * curve[j, i]
-                curves[a, j] += total
-            for b in range(a + 1):
-                total = 0.0
-                for i in range(size):
-                    total += x[b, at + i] * weighed[i]
-                cross[a, b] = cross[b, a] = cross[a, b] + total
-    return squares, pulls, curves, cross
+                total += table[a, of_a, i] * table[b, of_b, i]
+            sums[k] += total
+    return squares
+
+
+@cache
+def _pairs(covariates: int, times: int, meat: bool) -> Integers:
+    """The rows whose products make the score, the information and, if asked, the meat."""
+    rows = range(covariates + times)
+    pairs = [(a, PULL, 0, X) for a in rows]
+    pairs += [(a, CURVE, b, X) for a in rows for b in range(min(a + 1, covariates))]
+    pairs += [(a, PULL, b, PULL) for a in rows[1:] for b in range(1, a + 1)] * meat
+    return np.array(pairs, dtype=np.uintp)
 
 # %% ../../nbs/3_fit/gee/one_pass.ipynb #1ab52d6d
 def suits(design: Design, y: Floats, x: Floats) -> bool:
@@ -61,14 +73,30 @@ def suits(design: Design, y: Floats, x: Floats) -> bool:
 
 
 def evaluate_block(
-    design: Design, data: tuple[Floats, Floats], weights: Floats | None, rows: slice, link: Derivatives, newton: bool
-) -> tuple[float, Floats, Floats]:
-    """A block's sum of squares, score and information. `data` (y and x) and `weights` are those of all patients."""
+    design: Design,
+    data: tuple[Floats, Floats],  # y and x, of all patients
+    weights: Floats | None,  # Of all patients
+    rows: slice,
+    link: Derivatives,
+    newton: bool,
+    meat: bool = False,
+) -> tuple[float, Floats, Floats, Floats]:
+    """A block's sum of squares, score, information and meat; the last is zero unless asked for."""
     (y, x), (mean, slope, bend) = (frozen(each.view()) for each in data), link
     bend = bend if isinstance(bend, np.ndarray) else np.full(mean.shape, bend)
     own = np.ones(mean.shape[1]) if weights is None else weights[rows]
-    squares, pulls, curves, cross = _sum_cells((y, x), rows.start, (mean, slope, bend), own, newton)
-    m, q, information = design.intercepts, len(x), cross[design.rows][:, design.rows]
-    information[:m] = design.profiles[:m] @ (curves[design.rows] * design.profiles).T
-    information[:, :m] = information[:m].T
-    return squares, np.append(design.profiles[:m] @ pulls[q:], pulls[1:q]), information
+    q, size, pairs = len(x), len(x) + len(y), _pairs(len(x), len(y), meat)
+    room, sums = np.zeros(size * 3 * TILE + 8), np.zeros(len(pairs))
+    table = room[-room.ctypes.data // 8 % 8 :][: len(room) - 8].reshape(size, 3, TILE)  # Starts on a line of the cache
+    table[0, X] = 1
+    squares = _sum_cells((y, x), rows.start, (mean, slope, bend), own, float(newton), pairs, table, sums)
+
+    curves, pulls = products = np.zeros((2, size, size))
+    a, _, b, of_b = pairs[size:].T
+    kind = (of_b == PULL).astype(int)
+    products[kind, a, b] = products[kind, b, a] = sums[size:]
+    curves[q:, q:] = np.diag(curves[q:, 0])  # A time's indicator meets only itself
+    # Each parameter is a covariate's own, or else a combination of the times.
+    basis, m = np.eye(size)[design.rows], design.intercepts
+    basis[:m, 0], basis[:m, q:] = 0, design.profiles[:m]
+    return squares, basis @ sums[:size], basis @ curves @ basis.T, basis @ pulls @ basis.T

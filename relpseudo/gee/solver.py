@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/3_fit/gee/solver.ipynb #39dff564
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from relpseudo.core.errors import FitError, show
 from relpseudo.core.machine import Floats, Integers, map_blocks, progress
 from relpseudo.gee.one_pass import evaluate_block, suits
 from relpseudo.regression.collinearity import check_identified
-from relpseudo.regression.design import WIDE, Design
+from relpseudo.regression.design import WIDE, Design, gram
 from relpseudo.regression.links import Link
 
 # %% ../../nbs/3_fit/gee/solver.ipynb #4873954b
@@ -47,7 +48,9 @@ class Equations:
     def of(cls, design: Design, link: Link, y: Floats, x: Floats, weights: Floats | None = None) -> Self:
         """Set up the equations. `x` is standardised in place."""
         centre, spread = np.zeros(len(x)), np.ones(len(x))
-        for k in range(1, len(x)):
+
+        def standardise(one: slice) -> None:
+            k = one.stop
             if len(x) < WIDE or np.count_nonzero(x[k]) > x.shape[1] / 4:  # A rare level keeps its zeros
                 centre[k] = x[k].mean()
                 x[k] -= centre[k]
@@ -57,11 +60,23 @@ class Equations:
                 x[k] /= size
             else:
                 x[k] = 0  # A constant, which `check_identified` will name
+
+        map_blocks(standardise, len(x) - 1, "Fitting", 1, most_threads=1 + x.shape[1] // 2**18)
         to_original = np.diag(1 / spread[design.rows])
         shift = (centre / spread)[design.rows, None] * design.profiles
         to_original[: design.intercepts] -= design.intercepts_for(shift.T)
         weights = None if weights is None else weights / weights.mean()
         return cls(design, link, y, x, to_original, bool(np.isnan(y.sum())), weights)
+
+    @cached_property
+    def ranges(self) -> Floats:
+        """Each covariate's lowest value, and its highest."""
+
+        def extremes(rows: slice) -> tuple[Floats, Floats]:
+            return self.x[:, rows].min(axis=1), self.x[:, rows].max(axis=1)
+
+        found = np.array(map_blocks(extremes, self.x.shape[1], "Fitting", 2**16, 1 + self.x.shape[1] // 2**18))
+        return np.array([found[:, 0].min(axis=0), found[:, 1].max(axis=0)])
 
     def with_outcomes(self, y: Floats) -> Self:
         """The same model for other outcomes of the same patients."""
@@ -109,11 +124,23 @@ class Equations:
                 return squares, score
             return squares, score, self.design.cross_product(slope * (slope - bend * residual if newton else slope), x)
 
-        def quick_part(rows: slice) -> tuple[Any, ...]:
-            link = self.design.derivatives(self.link, beta, self.x[:, rows])
-            return evaluate_block(self.design, (self.y, self.x), self.weights, rows, link, bool(newton))
+        if newton is not None and suits(self.design, self.y, self.x):
+            return self._one_pass(beta, newton, meat=False)[:3]
+        return self.total(part)
 
-        return self.total(quick_part if newton is not None and suits(self.design, self.y, self.x) else part)
+    def _one_pass(self, beta: Floats, newton: bool, meat: bool) -> list[Any]:
+        def part(rows: slice) -> tuple[Any, ...]:
+            link = self.design.derivatives(self.link, beta, self.x[:, rows])
+            return evaluate_block(self.design, (self.y, self.x), self.weights, rows, link, newton, meat)
+
+        return self.total(part)
+
+    def conclude(self, beta: Floats) -> tuple[Floats, Floats | None]:
+        """The expected information at the solution, and the sandwich's meat if the same pass can give it."""
+        if not suits(self.design, self.y, self.x):
+            return self.evaluate(beta, newton=False)[2], None
+        _, _, information, meat = self._one_pass(beta, newton=False, meat=True)
+        return information, meat
 
 # %% ../../nbs/3_fit/gee/solver.ipynb #7c4e734e
 def starting_values(equations: Equations, sums: Floats, counts: Floats) -> Floats:
@@ -141,6 +168,7 @@ class Solution:
     iterations: int
     unsettled: tuple[str, ...]  # The terms that were still moving most, if it did not converge
     information: Floats  # Expected, at `beta`
+    meat: Floats | None = None  # The sum of the outer products of the patients' scores, if it is known
 
     @classmethod
     def unfinished(cls, equations: Equations, beta: Floats, steps: int, moved: Floats, information: Floats) -> Self:
@@ -180,9 +208,17 @@ def solve(equations: Equations, max_iterations: int) -> Solution:
     design = equations.design
 
     def seen(rows: slice) -> tuple[Any, ...]:
-        y, weights = equations.y[:, rows], equations.cell_weights(rows)
-        sums = np.einsum("ji,ji->j", np.nan_to_num(y) if equations.has_gaps else y, weights)
-        return sums, weights.sum(axis=1), design.cross_product(weights, equations.x[:, rows])
+        y, x = equations.y[:, rows], equations.x[:, rows]
+        if equations.has_gaps:
+            weights = equations.cell_weights(rows)
+            return (
+                np.einsum("ji,ji->j", np.nan_to_num(y), weights),
+                weights.sum(axis=1),
+                design.cross_product(weights, x),
+            )
+        weights = np.ones(x.shape[1]) if equations.weights is None else equations.weights[rows]
+        cross = gram(x, weights)[design.rows][:, design.rows] * (design.profiles @ design.profiles.T)
+        return np.einsum("ji,i->j", y, weights), np.full(len(y), weights.sum()), cross
 
     sums, counts, cross = equations.total(seen)
     beta = starting_values(equations, sums, counts)
@@ -212,7 +248,8 @@ def iterate(equations: Equations, beta: Floats, cross: Floats, max_iterations: i
             break
         moved, size = step, np.sqrt(abs(step @ cross @ step) / cross[0, 0])
         if size < 1e-10 or (newton and size < 1e-5 and size**3 < 1e-12 * last**2):
-            return Solution(beta + step, True, iteration, (), cross if linear else evaluate(beta + step, False)[2])
+            information, meat = (cross, None) if linear else equations.conclude(beta + step)
+            return Solution(beta + step, True, iteration, (), information, meat)
         last, newton = size * newton, size < 0.1
         for _ in range(40):
             trial = evaluate(beta + step, newton)

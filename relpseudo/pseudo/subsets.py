@@ -59,8 +59,9 @@ def subsets(patients: Patients, by: Sequence[str], years: Floats) -> Iterator[Su
     groups = zip(group_labels(keys), members, last_known(bare, members, years), strict=True)
     for label, everyone, limit in progress(groups, "Groups", len(members)) if by else groups:
         own, first = reached[everyone], 0
-        for stop in map(int, np.flatnonzero(np.bincount(own)[1:]) + 1):
-            rows = everyone if own.min() >= stop else np.flatnonzero(own >= stop)
+        counts = np.bincount(own[:1] if patients.closing is None else own)  # Without that date, all reach as many
+        for stop in map(int, np.flatnonzero(counts[1:]) + 1):
+            rows = everyone if not counts[:stop].any() else np.flatnonzero(own >= stop)
             rows = rows if rows is everyone or isinstance(everyone, slice) else everyone[rows]
             group = bare.take(rows)
             times = slice(first, first + int(within_follow_up(years[first:stop], min(reach(group), limit)).sum()))

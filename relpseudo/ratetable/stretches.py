@@ -33,47 +33,48 @@ class Stretches(NamedTuple):
 
 
 @kernel
-def _find_cells(ends: Floats, values: Floats) -> Integers:
+def _find_cells(ends: Floats, values: Floats, cells: Integers) -> None:
     """The first cell that ends after each value: guess as if cells were even, then correct."""
-    last, one, cells = len(ends) - 1, np.uint64(1), np.zeros(len(values), np.uint32)
-    if last > 1:
-        top, per_day = ends[last - 1], 1 / (ends[last - 1] - ends[last - 2])
-        for i in range(len(values)):
-            cells[i] = np.uint32(min(max(last - (top - values[i]) * per_day, 0.0), float(last)))
+    last, one = len(ends) - 1, np.uint64(1)
+    top, per_day = (ends[last - 1], 1 / (ends[last - 1] - ends[last - 2])) if last > 1 else (0.0, 0.0)
     for i in range(len(values)):
-        cell = np.uint64(cells[i])
-        while cell > 0 and ends[cell - one] > values[i]:
+        value = values[i]
+        guess = last - (top - value) * per_day
+        guess = guess if guess > 0 else 0.0
+        cell = np.uint64(np.int64(guess if guess < last else last))
+        while cell > 0 and ends[cell - one] > value:
             cell -= one
-        while ends[cell] <= values[i]:
+        while ends[cell] <= value:
             cell += one
         cells[i] = cell
-    return cells
 
 
 @kernel
 def _walk(
-    starts: tuple[Floats, Floats, Integers], stop: Floats, ends: tuple[Floats, Floats], rates: Floats, out: Stretches
+    starts: tuple[Floats, Floats, Integers],
+    cells: Integers,
+    stop: Floats,
+    ends: tuple[Floats, Floats],
+    rates: Floats,
+    out: tuple[Integers, Floats, Floats],
 ) -> None:
     (age, date, stratum), (age_ends, year_ends), (first, end, rate) = starts, ends, out
-    age_cells, year_cells = _find_cells(age_ends, age), _find_cells(year_ends, date)
     s, one = np.uint64(0), np.uint64(1)  # Unsigned indices spare numba a test for negative ones
     for i in range(len(age)):
         first[i] = s
-        group, a, y = np.uint64(stratum[i]), np.uint64(age_cells[i]), np.uint64(year_cells[i])
+        group, a, y = np.uint64(stratum[i]), cells[0, i], cells[1, i]
         age_at_start, date_at_start, last = age[i], date[i], stop[i]
         birthday, new_year = age_ends[a] - age_at_start, year_ends[y] - date_at_start
         # Birthdays and new years take turns, so the processor foresees these branches and runs ahead.
-        while min(birthday, new_year) < last:
+        while (birthday if birthday < new_year else new_year) < last:
             rate[s] = rates[group, a, y] * (1 / YEAR)
             if birthday < new_year:
                 end[s], a = birthday, a + one
-                birthday = age_ends[a] - age_at_start
             else:
+                end[s], y = new_year, y + one
                 if birthday == new_year:
                     a += one
-                    birthday = age_ends[a] - age_at_start
-                end[s], y = new_year, y + one
-                new_year = year_ends[y] - date_at_start
+            birthday, new_year = age_ends[a] - age_at_start, year_ends[y] - date_at_start
             s += one
         end[s], rate[s] = last, rates[group, a, y] * (1 / YEAR)
         s += one
@@ -117,8 +118,11 @@ class Lives:
         (age_ends, birthdays), (year_ends, new_years) = _cell_ends(table.age, years), _cell_ends(table.year, years)
         room = len(stop) * (1 + birthdays + new_years)
         first, end, rate = np.empty(len(stop) + 1, dtype=np.uint64), np.empty(room), np.empty(room)
-        starts = self.age[rows], self.date[rows], self.stratum[rows]
-        _walk(starts, frozen(stop.view()), (age_ends, year_ends), table.values, Stretches(first, end, rate))
+        age, date, cells = self.age[rows], self.date[rows], np.empty((2, len(stop)), dtype=np.uint64)
+        _find_cells(age_ends, age, cells[0])
+        _find_cells(year_ends, date, cells[1])
+        starts, ends = (age, date, self.stratum[rows]), (age_ends, year_ends)
+        _walk(starts, cells, frozen(stop.view()), ends, table.values, (first, end, rate))
         return Stretches(first, end[: first[-1]], rate[: first[-1]])
 
     def cumulative_hazard(self, stop: Floats) -> Floats:

@@ -16,29 +16,36 @@ from relpseudo.core.machine import Flags, Floats, Integers, blocks, kernel, map_
 from relpseudo.regression.design import gram
 
 # %% ../../nbs/3_fit/regression/cox.ipynb #07193afe
+AT_RISK, TIED = range(2)
+
+
 @kernel
 def _sum_at_risk(
     rows: tuple[Integers, Integers, Flags],
     events: tuple[Integers, Integers, Floats],
     risk: Floats,
-    values: Floats | None,
+    values: Floats,
+    by_step: Floats,
     out: Floats,
 ) -> None:
-    """For each event, the sum over its risk set of r, or of r times a value."""
+    """For each event, the sum over its risk set of r times a value. `by_step` is two rows of zeros to work in."""
     (first, last, carried), (who, step, share) = rows, events
-    sums, tied = np.zeros(len(carried)), np.zeros(len(carried))
     for i in range(len(last)):
-        sums[np.uint64(last[i])] += risk[i] if values is None else risk[i] * values[i]
+        by_step[AT_RISK, np.uint64(last[i])] += risk[i] * values[i]
     for i in range(len(first)):
-        if carried[first[i]]:
-            sums[first[i]] -= risk[i] if values is None else risk[i] * values[i]
-    for k in range(len(sums) - 2, -1, -1):
-        sums[k] += sums[k + 1] if carried[k] else 0.0
+        k = first[i]
+        if carried[k]:
+            by_step[AT_RISK, k] -= risk[i] * values[i]
+    total = 0.0
+    for k in range(len(carried) - 1, -1, -1):
+        by_step[AT_RISK, k] = total = by_step[AT_RISK, k] + (total if carried[k] else 0.0)
     for e in range(len(who)):
         if share[e] or (e + 1 < len(who) and share[e + 1]):
-            tied[step[e]] += risk[who[e]] if values is None else risk[who[e]] * values[who[e]]
+            i = who[e]
+            by_step[TIED, step[e]] += risk[i] * values[i]
     for e in range(len(who)):
-        out[e] = sums[np.uint64(step[e])] - share[e] * tied[np.uint64(step[e])]
+        own = np.uint64(step[e])
+        out[e] = by_step[AT_RISK, own] - share[e] * by_step[TIED, own]
 
 
 def _squares(x: Floats, weights: Floats) -> Floats:
@@ -100,6 +107,10 @@ class Events:
         """Each row's weighted number of events."""
         return np.bincount(self.who, minlength=len(self.last)) * np.asarray(self.weights, dtype=float)
 
+    @cached_property
+    def _ones(self) -> Floats:
+        return np.ones(len(self.last))
+
     def by_step(self, values: Floats) -> Floats:
         """Add up a value of each event within steps."""
         return np.bincount(self.step, values, len(self.carried)).astype(float, copy=False)
@@ -116,7 +127,7 @@ class Events:
         """Add up over each event's risk set, by the rule for ties."""
         risk, first = np.empty(len(predictor)), self.last[:0] if self.first is None else self.first
         rows, events = (first, self.last, self.carried), (self.who, self.step, self.share)
-        sums, factors, threads = np.empty((1 + len(x), len(self.who))), [None, *x], 1 + len(risk) // 2**18
+        sums, factors, threads = np.empty((1 + len(x), len(self.who))), [self._ones, *x], 1 + len(risk) // 2**18
 
         def weigh(block: slice) -> float:
             np.exp(predictor[block], out=risk[block])
@@ -124,7 +135,7 @@ class Events:
             return np.einsum("i,i", self.observed[block], predictor[block])
 
         def add_up(one: slice) -> None:
-            _sum_at_risk(rows, events, risk, factors[one.start], sums[one.start])
+            _sum_at_risk(rows, events, risk, factors[one.start], np.zeros((2, len(self.carried))), sums[one.start])
 
         own = sum(map_blocks(weigh, len(risk), "Cox model", 2**17, threads))
         map_blocks(add_up, len(sums), "Cox model", 1, threads)

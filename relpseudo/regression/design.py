@@ -36,25 +36,26 @@ def compact(x: Floats) -> Any:
 
 
 @summing_kernel
-def _narrow_gram(x: Floats, weights: Floats) -> Floats:
-    product, own, weighed = np.zeros((len(x), len(x))), np.empty((len(x), TILE)), np.empty(TILE)
-    for low in range(0, x.shape[1], TILE):
-        at, size = np.uint64(low), np.uint64(min(TILE, x.shape[1] - low))
+def _narrow_gram(x: Floats, weights: Floats, weighed: Floats, product: Floats) -> None:
+    """Add to `product`, a tile of patients at a time. `weighed` is room for one tile."""
+    for low in range(0, len(weights), TILE):
+        at, size = np.uint64(low), np.uint64(TILE if low + TILE < len(weights) else len(weights) - low)
         for a in range(len(x)):
             for i in range(size):
-                own[a, i], weighed[i] = x[a, at + i], x[a, at + i] * weights[at + i]
+                weighed[i] = x[a, at + i] * weights[at + i]
             for b in range(a + 1):
-                total = 0.0
+                total = product[a, b]
                 for i in range(size):
-                    total += own[b, i] * weighed[i]
-                product[a, b] = product[b, a] = product[a, b] + total
-    return product
+                    total += x[b, at + i] * weighed[i]
+                product[a, b] = product[b, a] = total
 
 
 def gram(x: Floats, weights: Floats | None = None) -> Floats:
     """The sum of the columns' outer products, times `weights`."""
     if len(x) < NARROW and x.shape[1] >= MANY:
-        return _narrow_gram(frozen(x.view()), np.ones(x.shape[1]) if weights is None else weights)
+        weights, product = np.ones(x.shape[1]) if weights is None else weights, np.zeros((len(x), len(x)))
+        _narrow_gram(frozen(np.ascontiguousarray(x).view()), weights, np.empty(TILE), product)
+        return product
     own = compact(x)
     factor = 1.0 if weights is None and len(x) < NARROW else weights  # Not BLAS's symmetric product, the slowest there
     product = (own if factor is None else own * factor) @ own.T

@@ -93,6 +93,18 @@ def complete_rows(data: pd.DataFrame, names: list[str]) -> tuple[Flags, list[str
     return complete, gaps
 
 # %% ../../nbs/3_fit/regression/formula.ipynb #e185a8ea
+def _codes_as_factor(values: Any) -> pd.Series:
+    """`as_factor`, which for a few whole numbers need not search a hash table."""
+    column = values.values if isinstance(values, Coded) else values
+    if isinstance(column, pd.Series) and column.dtype == np.int64 and len(codes := column.to_numpy()):
+        if 0 <= codes.min() and codes.max() < 127:
+            used = np.bincount(codes) > 0
+            positions = (np.cumsum(used) - 1).astype(np.int8).take(codes)
+            factor = pd.Categorical.from_codes(positions, np.flatnonzero(used), validate=False)
+            return pd.Series(factor, column.index, name=column.name)
+    return as_factor(values)
+
+
 def _text_as_factor(column: pd.Series) -> pd.Series:
     factor = as_factor(column)
     levels = factor.cat.categories
@@ -146,7 +158,7 @@ class _Part:
         kinds = "OSUb" if nesting else "OSU"
         if isinstance(value, Coded) or getattr(value, "ndim", 0) == 1 and value.dtype.kind in kinds:
             coded = value if isinstance(value, Coded) else Coded(value)
-            value = as_factor(value)
+            value = _codes_as_factor(value)
             levels = value.cat.categories if coded.levels is None else pd.Index(coded.levels)
             if len(levels) > MOST_LEVELS or len(levels) > max(len(index) / 2, 100):
                 raise FitError(

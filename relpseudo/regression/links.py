@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 from scipy.special import expit, logit
 
-from relpseudo.core.machine import Floats, kernel
+from relpseudo.core.machine import Floats, summing_kernel
 
 # %% ../../nbs/3_fit/regression/links.ipynb #46d78e07
 Derivatives = tuple[Floats, Floats, Floats | float]
@@ -44,7 +44,7 @@ def _log(mean: Floats) -> Derivatives:
     return mean, mean, 1.0
 
 
-@kernel
+@summing_kernel
 def _write_cloglog(hazard: Floats, mean: Floats, slope: Floats, bend: Floats) -> None:
     for i in range(len(hazard)):
         h = hazard[i]
