@@ -103,7 +103,7 @@ class Exposure(NamedTuple):
         basis = np.vstack([np.ones(len(lost)), (model - model[:, :1]) / (np.ptp(model, axis=1)[:, None] + 1e-300)])
         weighted = basis * (expected if weights is None else expected * weights)
         # In blocks, or BLAS would wake its own threads, which then spin beside ours.
-        parts = blocks(len(lost), 16384)
+        parts = blocks(len(lost), 8192)
         products, squares = (sum(weighted[:, rows] @ each[:, rows].T for rows in parts) for each in (x, basis))
         slopes = np.linalg.lstsq(squares, products, rcond=1e-12)[0]
 

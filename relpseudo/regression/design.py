@@ -22,7 +22,7 @@ from relpseudo.regression.time_profiles import Profiles
 WIDE = 64  # From so many rows on, zeros are worth looking for
 NARROW = 16  # Below so many, BLAS is slow
 MANY = 8192  # From so many patients on, a kernel is worth compiling
-TILE = 256  # Patients whose values stay in the nearest cache
+TILE = 512  # Patients whose values stay in a near cache
 
 
 def compact(x: Floats) -> Any:
