@@ -183,7 +183,9 @@ def crude_values(
             widen_by_student(own, ages.sizes, level)
         return own
 
-    parts = trace(groups)
+    if (asked := (measure, variance, compat, years.tobytes())) not in walks.crude:
+        walks.crude[asked] = trace(groups)
+    parts = walks.crude[asked]
     reach = groups.reach()
     maximum = maximum_of(measure, years)
     known, counts = within_follow_up(years, reach[:, None]), walks.headcount(years, None)
@@ -232,7 +234,7 @@ def widen_for_few(
     if not few.any():
         return
     equal = EQUAL_DEATHS[measure]
-    one_death = np.broadcast_to(equal.size * one_death_where(few.any(axis=1), groups, years, None)[:, None], few.shape)
+    one_death = np.broadcast_to(equal.size * one_death_where(few.max(axis=1), groups, years, None)[:, None], few.shape)
     if from_life_table:  # A death only cuts short a patient's share of the other causes, by half on average
         margin = np.hypot(estimate - lower, unseen(level) * one_death * estimate / 2)
         lower[:, OTHER] = np.where(few, estimate - margin, lower)[:, OTHER]

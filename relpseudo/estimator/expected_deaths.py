@@ -24,6 +24,7 @@ def _add_drops(
     interval: Integers,
     times: Floats,
     scale: float,
+    drops: Integers,
     sums: Integers,
 ) -> None:
     """Add each drop, times 1, f and (if there is a third column) f², to the row of its interval."""
@@ -31,8 +32,9 @@ def _add_drops(
     for s in range(np.uint64(len(end))):
         goes_on = np.uint64(s + one < first[following])  # At a patient's exit the hazard drops to zero
         following += one - goes_on
-        drop = np.int64(rate[s] * scale) - np.int64(rate[s + goes_on] * scale) * np.int64(goes_on)
-        k = np.uint64(interval[s])
+        drops[s] = np.int64(rate[s] * scale) - np.int64(rate[s + goes_on] * scale) * np.int64(goes_on)
+    for s in range(np.uint64(len(end))):  # A short loop lets the processor wait for several rows at once
+        k, drop = np.uint64(interval[s]), drops[s]
         start = times[k - one]
         fraction = (end[s] - start) / (times[k] - start)
         sums[k, 0] += drop
@@ -43,14 +45,20 @@ def _add_drops(
 
 def integrate_drops(sums: Integers, grid: Grid, scale: float) -> tuple[Floats, Floats]:
     """A and B, from each interval's own drops and those of its part's later intervals."""
-    so_far = np.cumsum(sums[:, 0])
-    later = np.repeat(so_far[grid.starts[1:] - 1], np.diff(grid.starts)) - so_far
-    start = np.roll(grid.times, 1)
-    width = np.maximum(grid.times - start, 0)  # A part's first point ends no interval
-    expected = (later + sums[:, 1]) * width / scale
+    later = np.cumsum(sums[:, 0])
+    np.subtract(np.repeat(later[grid.starts[1:] - 1], np.diff(grid.starts)), later, out=later)
+    width = np.zeros(len(later))
+    np.subtract(grid.times[1:], grid.times[:-1], out=width[1:])
+    width[grid.starts[:-1]] = 0  # A part's first point ends no interval
+    expected = width * (later + sums[:, 1])
+    expected /= scale
     if sums.shape[1] == 2:
         return expected, np.zeros(len(expected))
-    return expected, start * expected + (later + sums[:, 2]) * width * width / (2 * scale)
+    timing = width * (later + sums[:, 2])
+    timing *= width
+    timing /= 2 * scale
+    timing[1:] += grid.times[:-1] * expected[1:]
+    return expected, timing
 
 
 def expected_deaths(lives: Lives, risk: RiskSets, timed: bool) -> tuple[Floats, Floats]:
@@ -68,7 +76,8 @@ def expected_deaths(lives: Lives, risk: RiskSets, timed: bool) -> tuple[Floats, 
                 first, end, rate = stretches = lives.stretches(rows, risk.days(points[rows]))
                 if risk.weights is not None:
                     rate *= stretches.spread(risk.weights[rows])
-                _add_drops(first, end, rate, risk.intervals(rows, stretches), times, unit, by_thread[thread])
+                interval, drops = risk.intervals(rows, stretches), np.empty(len(end), np.int64)
+                _add_drops(first, end, rate, interval, times, unit, drops, by_thread[thread])
 
     # Each thread has its own sums, so a very fine grid limits how many are worth their memory.
     map_blocks(add, n, "Expected deaths", 4 * BLOCK, most_threads=max(4, 20_000_000 // len(times)))

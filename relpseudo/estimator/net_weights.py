@@ -9,15 +9,16 @@ __all__ = ['TERMS', 'INVERSES', 'COUNT', 'TOTAL', 'SQUARES', 'Panel', 'WeightSum
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Flags, Floats, Integers, frozen, kernel, map_blocks, progress
 from relpseudo.estimator.time_grid import Grid, RiskSets
-from relpseudo.ratetable.stretches import Lives
+from relpseudo.ratetable.stretches import Lives, _find_cells
 
 # %% ../../nbs/2_pseudo/estimator/net_weights.ipynb #941cee2f
 TERMS = 24
@@ -65,7 +66,7 @@ def _note_changes(
     half, staying, one = (end - start) / 2, 0, np.uint64(1)  # Unsigned indices spare numba a test for negative ones
     for position in range(len(active)):
         i = np.uint64(active[position])
-        own, group, a, y = np.uint64(part[i]), np.uint64(stratum[i]), np.uint64(age_cell[i]), np.uint64(year_cell[i])
+        own, group, a, y = np.uint64(part[i]), np.uint64(stratum[i]), age_cell[i], year_cell[i]
         leaves = stop[i] if stop[i] < end else end
         beyond = exits[i] if exits[i] < high[own] else high[own]  # The first point that the patient is not in
         rate, goes_on = rates[group, a, y] * per_day, True
@@ -167,13 +168,13 @@ def sum_weights(
     low, high = points[:-1], points[1:]  # Panels × parts
     rows_used = np.cumsum(high - low, axis=1)
     panels = list(zip(edges[:-1].tolist(), edges[1:].tolist(), low, high, rows_used - high, strict=True))
-    age_ends, year_ends = (np.append(axis.cuts[1:], np.inf) for axis in (lives.rates.age, lives.rates.year))
+    age_ends, year_ends = (frozen(np.append(axis.cuts[1:], np.inf)) for axis in (lives.rates.age, lives.rates.year))
     table = age_ends, year_ends, lives.rates.values, power / YEAR
     buckets = grid.keys, grid.first, float(grid.per_day), shift
     at_exit = np.ones(n)
 
     def walk(rows: slice) -> tuple[Floats, Floats]:
-        def column(values: Floats | Integers | None, otherwise: float, kind: type = float) -> Floats:
+        def column(values: Floats | Integers | None, otherwise: float, kind: type = float) -> NDArray[Any]:
             """Always of one type, so that the kernel is compiled once."""
             size = rows.stop - rows.start
             return frozen(
@@ -190,7 +191,10 @@ def sum_weights(
             column(part, 0, np.intp),
             column(weights, 1),
         )
-        reached = age_ends.searchsorted(age, "right"), year_ends.searchsorted(date, "right"), at_exit[rows]
+        age_cell, year_cell = np.empty((2, len(age)), np.uint64)
+        _find_cells(age_ends, age, age_cell)
+        _find_cells(year_ends, date, year_cell)
+        reached = age_cell, year_cell, at_exit[rows]
         changes, terms = np.empty((rows_used.max(), TERMS)), np.zeros((len(panels), parts), np.intp)
         sums, moments = np.zeros((1 + second_derivative, len(times))), np.zeros((len(panels), 3, parts))
         active = np.flatnonzero(stop[rows])
@@ -239,7 +243,7 @@ def find_dominant(patients: Patients, risk: RiskSets, sums: WeightSums, after: f
     if not suspect.any():
         return []
     part = np.zeros(len(patients), np.intp) if risk.part is None else risk.part
-    rows, found = np.flatnonzero(suspect.any(axis=0)[part]), []
+    rows, found = np.flatnonzero(suspect.max(axis=0)[part]), []
     for day, parts in zip(sums.days, suspect, strict=True):
         if not parts.any():
             continue
@@ -309,7 +313,8 @@ class WeightedRiskSets:
         squares = risk.total(risk.exit, weights**2 * died * (1 if risk.weights is None else risk.weights))
         expected = survivors + deaths - at_start  # A weight grows by the patient's weighted hazard
         if whole.second_derivative is not None:
-            second_derivative = whole.second_derivative - (0 if waiting is None else waiting.second_derivative)
+            before_entry = None if waiting is None else waiting.second_derivative
+            second_derivative = whole.second_derivative - (0 if before_entry is None else before_entry)
             expected[1:] += second_derivative[:-1] * np.diff(grid.times) ** 2 / 2 * (risk.at_risk[1:] > 0)
         dominant = partial(find_dominant, patients, risk, whole)
         return cls(at_start[:-1], survivors[:-1], deaths[:-1], squares[:-1], expected[:-1], dominant)

@@ -6,6 +6,9 @@
 __all__ = ['on_grid', 'Walks']
 
 # %% ../../nbs/2_pseudo/estimator/walks.ipynb #d426e6b1
+from copy import copy
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,6 +45,7 @@ class Walks:
         self.by_batch: dict[tuple[int, int], Walk] = {}
         self.latest: dict[tuple[int, int], tuple[Floats, RiskSets]] = {}  # Each batch's, with the days asked about
         self.counted: tuple[Floats, Headcount] | None = None  # The latest from diagnosis, with its times
+        self.crude: dict[tuple[Any, ...], Any] = {}  # The parts' crude curves, by all that was asked
         # The curves in which rises are sought, by their first time: with a bound on their variance, and with itself.
         self.bounded: dict[float, Floats] = {}
         self.exact: dict[float, Floats] = {}
@@ -51,6 +55,12 @@ class Walks:
         one = Walks(self.groups.pick([group]))
         one.bounded = {first: curves[self.groups.group == group] for first, curves in self.bounded.items()}
         return one
+
+    def of_parts(self) -> "Walks":
+        """Each age group as a group of its own, where those are the parts: not under individual weights."""
+        ages = copy(self)
+        ages.groups, ages.counted = self.groups.by_age.groups, None
+        return ages
 
     def risk_sets(self, batch: Batch, days: Floats) -> RiskSets:
         """A batch's risk sets for the requested days."""

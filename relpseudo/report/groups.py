@@ -83,6 +83,12 @@ def in_words(column: pd.Series, data: pd.DataFrame) -> list[str]:
     return [labels.get(code_key(key), f"{key:.10g}" if isinstance(key, float) else str(key)) for key in column]
 
 # %% ../../nbs/4_predict/report/groups.ipynb #9ff33ebb
+def rank(row: Integers) -> tuple[Integers, Integers]:
+    """The rows that have patients, and each patient's place among them. A patient in no row keeps -1."""
+    present = np.bincount(row + 1)[1:] > 0
+    return np.flatnonzero(present), np.append(np.cumsum(present) - 1, -1).astype(np.int32)[row]
+
+
 class Members(NamedTuple):
     """The patients of some rows that do not overlap, and that have one standard."""
 
@@ -101,8 +107,7 @@ class Members(NamedTuple):
         known: Sequence["Members"],
     ) -> "Members":
         """From each patient's row, or -1. If `known` members are the same, their work is not done again."""
-        present = np.bincount(row + 1)[1:] > 0
-        number, place = np.flatnonzero(present), np.append(np.cumsum(present) - 1, -1).astype(np.int32)[row]
+        number, place = rank(row)
         for other in known:
             if other.walks.groups.standard is standard and np.array_equal(other.place, place):
                 return other._replace(number=number)
@@ -111,6 +116,14 @@ class Members(NamedTuple):
         keys = pd.DataFrame(index=range(len(number)))
         groups = SortedGroups.numbered(patients.take(taken), place[taken], keys, standard, individual)
         return cls(number, place, Walks(groups, planned))
+
+    def by_age(self, band: Integers) -> "Members | None":
+        """The same patients by row and age `band`, if the estimators have sorted them in just that way."""
+        groups, cell = self.walks.groups, np.where(self.place >= 0, self.place * (band.max() + 1) + band, -1)
+        number, place = rank(cell)
+        if groups.individual or not np.array_equal(np.bincount(place + 1)[1:], groups.sizes):
+            return None
+        return Members(number, place, self.walks.of_parts())
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from relpseudo.core.frames import number_groups
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.estimator.age_standards import ICSS_AGES, Standard
 from relpseudo.estimator.time_grid import potential_follow_up
-from relpseudo.report.groups import Groups
+from relpseudo.report.groups import Groups, Members
 from relpseudo.report.rows import Rows, cells_of
 from relpseudo.report.standards import Standards
 from relpseudo.report.suppression import blank_parts, blank_rows
@@ -144,8 +144,11 @@ class Request:
         keys = rows.keys.iloc[parts.keys["group"]].reset_index(drop=True)
         keys[breakdown.names.name] = breakdown.names.iloc[parts.keys["part"]].to_numpy()
         standards = [each if standardised else None for each in self.standards_of(keys)]
-        # By period, the parts are often the groups of the main tables.
-        patients, known = (self.follow_up, self.groups.members) if patients is None else (patients, [])
+        known: list[Members] = []
+        if patients is None:  # By period or by age, the main tables may have sorted and walked these very parts
+            patients, known = self.follow_up, self.groups.members
+            if not standardised:
+                known = [ages for each in known if (ages := each.by_age(breakdown.part)) is not None]
         counted, young = among & ~self.young, among & self.young
         return Groups.of(patients, parts, standards, counted, young, self.suppress, self.weighting, self.planned, known)
 

@@ -52,11 +52,15 @@ def test_a_report_has_the_numbers_of_separate_walks(unrecorded, columns, given):
     np.testing.assert_array_equal(report.medians.query("measure == 'net_survival'")[medians], alone.median()[medians])
 
 
-def test_the_main_tables_and_the_trend_share_one_walk(unrecorded, monkeypatch):
+def test_the_main_tables_the_trend_and_the_age_groups_share_one_walk(unrecorded, monkeypatch):
     sizes, walk = [], Walk.of
     monkeypatch.setattr(Walk, "of", lambda patients, risk: sizes.append(len(patients)) or walk(patients, risk))
-    report = rp.registry_report(cohort_of(unrecorded), ["g", "period"], standard=STANDARD, window=(2008, 2010))
+    report = rp.registry_report(
+        cohort_of(unrecorded), ["g", "period"], standard=STANDARD, window=(2008, 2010), age_groups=True
+    )
     assert report.estimates.note.str.contains("rises").any() and sizes.count(len(unrecorded)) == 1
+    by_age = rp.survival_measures(cohort_of(unrecorded.assign(old=unrecorded.age >= 70)), ["g", "old"])
+    close(report.by_age[NUMBERS], by_age.estimates([1, 5, 10])[NUMBERS], 1e-12)
 
 
 def test_a_report_does_not_depend_on_the_threads(unrecorded, monkeypatch):
