@@ -1134,6 +1134,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'relpseudo/estimator/net_weights.py'),
                                                  'relpseudo.estimator.net_weights._note_changes': ( '2_pseudo/estimator/net_weights.html#_note_changes',
                                                                                                     'relpseudo/estimator/net_weights.py'),
+                                                 'relpseudo.estimator.net_weights.column': ( '2_pseudo/estimator/net_weights.html#column',
+                                                                                             'relpseudo/estimator/net_weights.py'),
                                                  'relpseudo.estimator.net_weights.few_carry_most': ( '2_pseudo/estimator/net_weights.html#few_carry_most',
                                                                                                      'relpseudo/estimator/net_weights.py'),
                                                  'relpseudo.estimator.net_weights.few_may_carry_most': ( '2_pseudo/estimator/net_weights.html#few_may_carry_most',
