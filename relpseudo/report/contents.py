@@ -151,8 +151,9 @@ def compile_report(request: Request, check: CohortCheck | None, title: str, rema
     work: dict[str, Callable[[], Estimates]] = {
         "patients": lambda: of_groups(describe(groups, request.patients)),
         "curves": lambda: of_groups(three_measures(request, groups, drawn)),
-        "overall": lambda: of_groups(estimate_cells(groups, "overall_survival", years, level).drop(columns="cause")),
         "conditional": conditional,
+        # After that, so that the trend finds the risk sets for its times.
+        "overall": lambda: of_groups(estimate_cells(groups, "overall_survival", years, level).drop(columns="cause")),
         "medians": lambda: of_groups(median_cells(groups, level)),
         "trends": lambda: labelled(request, *trend_cells(request)),
         "by_age": lambda: age_table(request),
