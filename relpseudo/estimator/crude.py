@@ -35,7 +35,7 @@ from relpseudo.estimator.curves import (
 )
 from relpseudo.estimator.diagnostics import Evidence, find_doubts
 from relpseudo.estimator.doubts import warn_of_doubts
-from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, hazard_of_one_death, unseen
+from relpseudo.estimator.few_deaths import FEW_DEATHS, count_limits, one_death_where, unseen
 from relpseudo.estimator.groups import Batch, Groups
 from relpseudo.estimator.jackknife import CAUSES, COMPATS, Jackknife, check_compat
 from relpseudo.estimator.panels import Tables
@@ -45,6 +45,7 @@ from relpseudo.estimator.reweighted import Sweep, influence_variance
 from relpseudo.estimator.thin_ages import Intervals, allow_for_thin_ages
 from relpseudo.estimator.time_grid import within_follow_up
 from relpseudo.estimator.variance import jackknife_se, martingale_se
+from relpseudo.estimator.walks import Walks
 from relpseudo.ratetable.table import RateTable
 
 if TYPE_CHECKING:
@@ -134,14 +135,14 @@ def maximum_of(measure: str, years: Floats) -> Floats:
 
 
 def crude_intervals(
-    groups: Groups, parts: CrudeCurves, known: Flags, years: Floats, measure: str, level: float
+    groups: Groups, parts: CrudeCurves, deaths: Integers, known: Flags, years: Floats, measure: str, level: float
 ) -> Intervals:
     """Each group's mean of its parts' curves where they are `known`, with its usual limits."""
     estimate = average(groups, parts.estimate, known[:, None])
     se = np.sqrt(average(groups, parts.variance, known[:, None], power=2))
     margin = normal_quantile(level) * se
     intervals = Intervals(estimate, se, estimate - margin, estimate + margin)
-    widen_for_few(intervals, groups, years, measure, level)
+    widen_for_few(intervals, groups, deaths, years, measure, level)
     if groups.standard is None and groups.patients.other is None:  # Where all died, the next might have survived
         unseen_survivors = -np.expm1(-unseen(level) * average(groups, parts.one_survivor, known))
         lowest = estimate[:, DISEASE] - np.abs(estimate[:, DISEASE]) * unseen_survivors
@@ -166,29 +167,35 @@ def crude_values(
     variance: str = "jackknife",
     compat: str | None = None,
     level: float = 0.95,
+    walks: Walks | None = None,  # Those of these groups, if other questions share them
 ) -> Values:
     """Every group's probabilities or years lost at sorted times."""
-    patients = groups.patients
+    patients, walks = groups.patients, walks or Walks(groups)
     size = 64.0 * len(years) * (len(patients) / max(16, min(4096, 2**18 // len(years))) + 2 * len(groups.group))
     require_memory(size, f"Errors for {len(patients):,} patients at {len(years):,} times", "Ask for fewer times.")
 
     def trace(some: Groups) -> CrudeCurves:
         return trace_crude(some, years, measure, variance, compat)
 
-    def own_limits(ages: Groups, curves: CrudeCurves) -> Intervals:
-        own = crude_intervals(ages, curves, np.full(curves.largest_step.shape, True), years, measure, level)
+    def own_limits(ages: Groups, curves: CrudeCurves, deaths: Integers) -> Intervals:
+        own = crude_intervals(ages, curves, deaths, np.full(curves.largest_step.shape, True), years, measure, level)
         if patients.other is None:
             widen_by_student(own, ages.sizes, level)
         return own
 
-    parts = trace(groups)
+    if (asked := (measure, variance, compat, years.tobytes())) not in walks.crude:
+        walks.crude[asked] = trace(groups)
+    parts = walks.crude[asked]
     reach = groups.reach()
     maximum = maximum_of(measure, years)
-    usual = crude_intervals(groups, parts, within_follow_up(years, reach[:, None]), years, measure, level)
+    known, counts = within_follow_up(years, reach[:, None]), walks.headcount(years, None)
+    usual = crude_intervals(groups, parts, counts.groups["deaths"], known, years, measure, level)
     seen = Evidence(
         groups=groups,
         years=years,
         given=None,
+        headcount=counts,
+        walks=walks,
         reach=reach,
         estimate=usual.estimate[:, DISEASE] / maximum,
         largest_step=parts.largest_step,
@@ -197,20 +204,24 @@ def crude_values(
         jackknife=variance == "jackknife",
         background=patients.background is not None,
     )
-    intervals = allow_for_thin_ages(groups, usual, parts, trace, own_limits, years, level, None, maximum)
-    return Values(years, *intervals, find_doubts(seen))
+    intervals = allow_for_thin_ages(groups, counts.ages, usual, parts, trace, own_limits, years, level, None, maximum)
+    return Values(years, *intervals, find_doubts(seen), seen.counts)
 
 
-def widen_for_few(intervals: Intervals, groups: Groups, years: Floats, measure: str, level: float) -> None:
+def widen_for_few(
+    intervals: Intervals, groups: Groups, deaths: Integers, years: Floats, measure: str, level: float
+) -> None:
     """Replace the limits that rest on few deaths, which are counted for each cause if causes are recorded."""
     estimate, se, lower, upper = intervals
     patients = groups.patients
     from_life_table = patients.other is None
     maximum = np.broadcast_to(maximum_of(measure, years), estimate.shape)
     survival = 1 - estimate / maximum
-    died = [patients.died] if patients.other is None else [patients.died & ~patients.other, patients.other]
-    deaths = np.stack([groups.passed(patients.days, mask, years * YEAR + TIE) for mask in died], axis=1)
-    deaths = np.broadcast_to(deaths, estimate.shape)
+    if patients.other is None:
+        deaths = np.broadcast_to(deaths[:, None], estimate.shape)
+    else:
+        _, of_other = groups.passed(patients.days, patients.other, years * YEAR + TIE)
+        deaths = np.stack([deaths - of_other, of_other], axis=1)
     known = ~np.isnan(se)
 
     no_survivor = known & (np.abs(survival) < 1e-12) & (deaths > 0)
@@ -222,10 +233,8 @@ def widen_for_few(intervals: Intervals, groups: Groups, years: Floats, measure: 
     few = known & (deaths < enough) & (survival > 1e-12)
     if not few.any():
         return
-    chosen = np.flatnonzero(few.any(axis=(1, 2)))
     equal = EQUAL_DEATHS[measure]
-    one_death = np.zeros(estimate.shape)
-    one_death[chosen] = equal.size * hazard_of_one_death(groups.pick(chosen), years, None)[:, None]
+    one_death = np.broadcast_to(equal.size * one_death_where(few.max(axis=1), groups, years, None)[:, None], few.shape)
     if from_life_table:  # A death only cuts short a patient's share of the other causes, by half on average
         margin = np.hypot(estimate - lower, unseen(level) * one_death * estimate / 2)
         lower[:, OTHER] = np.where(few, estimate - margin, lower)[:, OTHER]

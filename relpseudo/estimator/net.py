@@ -28,6 +28,7 @@ from relpseudo.estimator.medians import find_medians
 from relpseudo.estimator.plots import SURVIVAL_NAMES, draw_survival
 from relpseudo.estimator.survival import survival_values
 from relpseudo.estimator.time_grid import ratio, read_times
+from relpseudo.estimator.walks import Walks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,7 +96,7 @@ class NetSurvival(Curves):
     ) -> pd.DataFrame:  # The groups, `estimate`, `lower` and `upper`, in years; NaN where that is not reached
         """The first time at which survival has fallen to a half."""
         check_choice("measure", measure := short_name(measure), ["net", "overall"], EstimateError)
-        frame, doubts = find_medians(self._groups, measure, self._method, level)
+        frame, doubts = find_medians(Walks(self._groups), [measure], self._method, level)[measure]
         warn_of_doubts(doubts)
         return labelled_frame(self._groups, frame, f"median_{measure}_survival", "log")
 
@@ -109,7 +110,7 @@ class NetSurvival(Curves):
         if len(edges) < 2:
             raise EstimateError(f"breaks={breaks!r} makes no interval. For ten yearly ones, pass range(11).")
         limits = np.append(-1, edges[1:] * YEAR + TIE)  # The first interval holds day zero too
-        dead, gone = (groups.passed(patients.days, mask, limits) for mask in (patients.died, ~patients.died))
+        gone, dead = groups.passed(patients.days, patients.died, limits)
         waiting = groups.waiting(limits)
         left = groups.add_up(groups.sizes)[:, None] - dead - gone - waiting
         columns = {"start": edges[:-1], "end": edges[1:], "at_risk": left[:, :-1]}

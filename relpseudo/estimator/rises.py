@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/2_pseudo/estimator/rises.ipynb #96e2dd9e
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,11 @@ import numpy as np
 from relpseudo.cohort.patients import Patients
 from relpseudo.core.dates import YEAR
 from relpseudo.core.machine import Floats, Integers
-from relpseudo.estimator.groups import Batch, Groups
+from relpseudo.estimator.groups import Batch
 from relpseudo.estimator.net_weights import WeightedRiskSets, sum_weights
 from relpseudo.estimator.product_limit import pohar_perme_increments
 from relpseudo.estimator.time_grid import RiskSets, ratio
+from relpseudo.estimator.walks import Walks
 
 # %% ../../nbs/2_pseudo/estimator/rises.ipynb #095aaf14
 CRITICAL_Z, SMALLEST_RISE = 3.5, 0.01
@@ -37,8 +39,9 @@ def null_variance(patients: Patients, risk: RiskSets, sums: WeightedRiskSets) ->
     squared_weights = None if risk.weights is None else risk.weights**2
 
     def growth(ends: Integers) -> Floats:
-        staying, at_end = sum_weights(patients.lives, risk.grid, ends, 2.0, weights=squared_weights, part=risk.part)
-        return (staying + risk.total(ends, at_end * weights) - np.roll(staying, 1)) * (risk.grid.times > 0)
+        squares = sum_weights(patients.lives, risk.grid, ends, 2.0, weights=squared_weights, part=risk.part)
+        at_end = squares.staying + risk.total(ends, squares.at_exit * weights)
+        return (at_end - np.roll(squares.staying, 1)) * (risk.grid.times > 0)
 
     at_risk_growth = growth(risk.exit) - (0 if risk.entry is None else growth(risk.entry))
     variance = ratio(at_risk_growth[:-1] / 2, sums.at_start * (sums.survivors + sums.deaths))
@@ -48,6 +51,8 @@ def null_variance(patients: Patients, risk: RiskSets, sums: WeightedRiskSets) ->
 def first_rises(log_survival: Floats, variance: Floats) -> dict[int, tuple[int, int]]:
     """For each row that rises beyond chance, the columns at which it starts to and at which that first shows."""
     found: dict[int, tuple[int, int]] = {}
+    if not (log_survival - np.minimum.accumulate(log_survival, axis=1) > SMALLEST_RISE).any():
+        return found
     for end in range(1, log_survival.shape[1]):
         rise = log_survival[:, [end]] - log_survival[:, :end]
         z = ratio(rise, np.sqrt(np.maximum(variance[:, [end]] - variance[:, :end], 0))) * (rise > SMALLEST_RISE)
@@ -56,21 +61,45 @@ def first_rises(log_survival: Floats, variance: Floats) -> dict[int, tuple[int, 
     return found
 
 
-def find_rises(groups: Groups, since: float, until: float) -> list[Rise]:
-    """The rises between two times. A standardised curve is looked at as a whole, and in each age group."""
-    years = np.arange(since, min(until, groups.last.max() / YEAR + 1) + 1e-9)
-    if len(years) < 2:
+def least_variance(risk: RiskSets, sums: WeightedRiskSets) -> Floats:
+    """A lower bound on that, from the weights alone, with a margin for rounding."""
+    least_weight = 1 if risk.weights is None else risk.weights.min()
+    return np.append(0.99 * least_weight * ratio(sums.expected, sums.at_start * (sums.survivors + sums.deaths)), 0)
+
+
+def yearly_curves(walks: Walks, chosen: Sequence[int], years: Floats, exact: bool) -> Floats:
+    """Parts × 2 × years: the logarithm of net survival, and its variance under the life table or a bound on that.
+
+    The curves are traced for the batches that hold the chosen groups, and only once. The others may be NaN.
+    """
+    groups, days, stored = walks.groups, years * YEAR, walks.exact if exact else walks.bounded
+    if years[0] not in stored or stored[years[0]].shape[2] < len(years):
+        stored[years[0]] = np.full((len(groups.group), 2, len(years)), np.nan)
+    curves = stored[years[0]][..., : len(years)]
+    wanted = np.isin(groups.group, chosen) & np.isnan(curves[:, 0, -1])
+
+    def work(batch: Batch) -> None:
+        if wanted[batch.parts].any():
+            risk = walks.risk_sets(batch, days)
+            sums = walks.weigh(batch, risk, days, to_horizon=False)
+            log_factor = np.log(np.maximum(pohar_perme_increments(sums).factor, 1e-3))  # A curve at zero stays finite
+            variance = null_variance(batch.patients, risk, sums) if exact else least_variance(risk, sums)
+            curves[batch.parts, 0] = risk.grid.running(log_factor)[risk.requested]
+            curves[batch.parts, 1] = risk.grid.running(variance)[risk.requested]
+
+    if wanted.any():
+        groups.map(work, len(years))
+    return curves
+
+
+def search(walks: Walks, chosen: Sequence[int], years: Floats, exact: bool) -> list[Rise]:
+    """Each chosen group's first rise. A standardised curve is looked at as a whole, and in each age group."""
+    if len(years) < 2 or not chosen:
         return []
-
-    def work(batch: Batch) -> tuple[Floats, Floats]:
-        risk = RiskSets.among(batch.patients, years * YEAR, batch.part)
-        sums = WeightedRiskSets.of(batch.patients, risk)
-        points = np.atleast_2d(risk.requested)
-        log_factor = np.log(np.maximum(pohar_perme_increments(sums).factor, 1e-3))  # A curve at zero stays finite
-        variance = null_variance(batch.patients, risk, sums)
-        return risk.grid.running(log_factor)[points], risk.grid.running(variance)[points]
-
-    log_survival, variance = map(np.concatenate, zip(*groups.map(work, len(years)), strict=True))
+    groups = walks.groups
+    earlier = np.arange(0 if years[0] % 1 else years[0])  # From a whole year on, it is the curve from diagnosis
+    curves = yearly_curves(walks, chosen, np.append(earlier, years), exact)
+    log_survival, variance = curves[..., len(earlier) :].swapaxes(0, 1)
     whole = first_rises(groups.add_up(log_survival, power=1), groups.add_up(variance, power=2))
     rises = [Rise(group, None, years[start], years[end]) for group, (start, end) in whole.items()]
     for part, (start, end) in first_rises(log_survival, variance).items():
@@ -78,4 +107,11 @@ def find_rises(groups: Groups, since: float, until: float) -> list[Rise]:
     earliest: dict[int, Rise] = {}
     for rise in sorted(rises, key=lambda rise: rise.end):
         earliest.setdefault(rise.group, rise)
-    return [earliest[group] for group in sorted(earliest)]
+    return [earliest[group] for group in chosen if group in earliest]
+
+
+def find_rises(walks: Walks, chosen: Sequence[int], since: float, until: float) -> list[Rise]:
+    """The rises between two times, sought only in those of the chosen groups that the bound cannot clear."""
+    years = np.arange(since, min(until, walks.groups.last.max(initial=0) / YEAR + 1) + 1e-9)
+    suspects = [rise.group for rise in search(walks, chosen, years, exact=False)]
+    return search(walks, suspects, years, exact=True)

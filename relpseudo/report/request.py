@@ -19,7 +19,7 @@ from relpseudo.core.frames import number_groups
 from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.estimator.age_standards import ICSS_AGES, Standard
 from relpseudo.estimator.time_grid import potential_follow_up
-from relpseudo.report.groups import Groups
+from relpseudo.report.groups import Groups, Members
 from relpseudo.report.rows import Rows, cells_of
 from relpseudo.report.standards import Standards
 from relpseudo.report.suppression import blank_parts, blank_rows
@@ -88,16 +88,23 @@ class Request:
         return Breakdown.of(pd.Series(band, name="age_group").where(~self.young, band[self.young.argmin()]))
 
     @cached_property
+    def cells(self) -> tuple[Integers, pd.DataFrame]:
+        """The number of each patient's combination of keys, and those combinations."""
+        return number_groups(self.keys)
+
+    @cached_property
     def rows(self) -> Rows:
         """The rows of the main tables."""
-        return Rows.of(*cells_of(self.keys, ~self.young, self.suppress), self.totals)
+        return Rows.of(*cells_of(*self.cells, ~self.young, self.suppress), self.totals)
 
     def rows_without(self, name: object) -> Rows:
         """The same, with the values of one column pooled."""
         if name not in self.keys:
             return self.rows
-        cells = cells_of(self.keys.drop(columns=name), ~self.young, self.suppress)
-        return Rows.of(*cells, [total for total in self.totals if total != name])
+        cell, cells = self.cells
+        number, pooled = number_groups(cells.drop(columns=name))
+        found = cells_of(number[cell], pooled, ~self.young, self.suppress)
+        return Rows.of(*found, [total for total in self.totals if total != name])
 
     def hidden(self, rows: Rows) -> Flags:
         """Which rows are suppressed."""
@@ -111,10 +118,16 @@ class Request:
         """The standard of each row."""
         return [self.standards.choices[k] for k in self.standards.chosen(keys)]
 
+    @property
+    def planned(self) -> Floats:
+        """The times at which rises are sought: every year from diagnosis, and from the time given."""
+        return np.union1d(np.arange(self.years[-1]), np.arange(self.given, self.years[-1]))
+
     def group(self, rows: Rows) -> Groups:
         """The patients of each row."""
         standards = self.standards_of(rows.keys)
-        return Groups.of(self.follow_up, rows, standards, ~self.young, self.young, self.suppress, self.weighting)
+        counted, young = ~self.young, self.young
+        return Groups.of(self.follow_up, rows, standards, counted, young, self.suppress, self.weighting, self.planned)
 
     def divide(
         self,
@@ -131,9 +144,13 @@ class Request:
         keys = rows.keys.iloc[parts.keys["group"]].reset_index(drop=True)
         keys[breakdown.names.name] = breakdown.names.iloc[parts.keys["part"]].to_numpy()
         standards = [each if standardised else None for each in self.standards_of(keys)]
-        patients = self.follow_up if patients is None else patients
+        known: list[Members] = []
+        if patients is None:  # By period or by age, the main tables may have sorted and walked these very parts
+            patients, known = self.follow_up, self.groups.members
+            if not standardised:
+                known = [ages for each in known if (ages := each.by_age(breakdown.part)) is not None]
         counted, young = among & ~self.young, among & self.young
-        return Groups.of(patients, parts, standards, counted, young, self.suppress, self.weighting)
+        return Groups.of(patients, parts, standards, counted, young, self.suppress, self.weighting, self.planned, known)
 
     @cached_property
     def groups(self) -> Groups:
