@@ -49,6 +49,9 @@ def jackknife(report: Report, table: rp.RateTable) -> None:
     data = colrec(1_000_000).assign(sex=lambda d: d["sex"].map({1: "male", 2: "female"}))
     building = seconds(lambda: cohort_of(data, table))
     report.add("A Cohort of 1,000,000, against its pseudo-observations", building, million, at_most=1)
+    pseudo = rp.pseudo_observations(cohort_of(colrec(1_000_000), table), "probability", TIMES)
+    fitting = seconds(lambda: rp.fit_gee(pseudo, FORMULA, link="cloglog"))
+    report.add("fit_gee, cloglog, 1,000,000 × 6, against one cmp.rel fit of 5,971", fitting, one_fit, at_most=0.4)
 
 
 def fits(report: Report, table: rp.RateTable) -> None:

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/2_pseudo/estimator/pieces.ipynb #1249e247
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -69,7 +70,9 @@ class Pieces:
     def total(self, amounts: Floats) -> Floats:
         """Times × patients: the sum of the pieces' amounts up to each time."""
         totals = np.bincount(self.cell, amounts, self.logs.size).reshape(self.logs.shape)
-        return np.cumsum(totals, axis=0, dtype=float)
+        for before, row in pairwise(totals):  # Quicker than cumsum, which would go down each column
+            row += before
+        return totals
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Each patient's value, for each of their pieces."""

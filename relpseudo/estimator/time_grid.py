@@ -166,12 +166,6 @@ def summable(weights: Floats) -> Floats:
     return np.maximum(np.rint(weights / unit), 1) * unit
 
 
-@kernel
-def _count_exits(exit_index: Integers, died: Flags, weights: Floats, counts: Floats) -> None:
-    for i in range(len(exit_index)):
-        counts[np.uint8(died[i]), exit_index[i]] += weights[i] if len(weights) else 1.0
-
-
 @dataclass(frozen=True, eq=False)
 class RiskSets:
     """Who is at risk and who dies in each interval of a grid."""
@@ -203,10 +197,11 @@ class RiskSets:
         grid = grid or Grid.of(exits, requested, part)
         weights = None if weights is None else summable(weights)
         found = map_blocks(lambda rows: grid.index(exits[rows], some(part, rows)), len(exits), "Sorting", 32768)
-        exit_index, counts = np.concatenate(found), np.zeros((2, len(grid.times)))
-        _count_exits(exit_index, frozen(died.view()), np.empty(0) if weights is None else weights, counts)
-        leaving, entry_index = counts[0] + counts[1], None if entries is None else grid.index(entries, part)
-        counts[1, grid.starts[1:] - 1] = 0  # Deaths beyond the horizon do not matter
+        exit_index = np.concatenate(found)
+        counts = np.bincount(2 * exit_index + died, weights, 2 * len(grid.times)).astype(float, copy=False)
+        leaving, deaths = counts[::2] + counts[1::2], counts[1::2].copy()
+        deaths[grid.starts[1:] - 1] = 0  # Deaths beyond the horizon do not matter
+        entry_index = None if entries is None else grid.index(entries, part)
         if entry_index is not None:
             leaving -= np.bincount(entry_index, weights, len(leaving)) * (grid.times > 0)
         if part is None:
@@ -214,7 +209,7 @@ class RiskSets:
         else:
             numbers, days = np.broadcast_arrays(np.arange(part[-1] + 1)[:, None], requested)
             points = grid.index(days.ravel(), numbers.ravel()).reshape(days.shape)
-        return cls(grid, points, exit_index, grid.from_here_on(leaving), counts[1].copy(), entry_index, weights, part)
+        return cls(grid, points, exit_index, grid.from_here_on(leaving), deaths, entry_index, weights, part)
 
     @classmethod
     def among(cls, patients: Patients, days: Floats, part: Integers | None = None) -> Self:

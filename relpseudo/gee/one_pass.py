@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from relpseudo.core.machine import Floats, Integers, frozen, summing_kernel
-from relpseudo.regression.design import MANY, NARROW, TILE, Design
+from relpseudo.regression.design import NARROW, TILE, Design
 from relpseudo.regression.links import Derivatives
 
 # %% ../../nbs/3_fit/gee/one_pass.ipynb #b9eb362a
@@ -67,6 +67,9 @@ def _pairs(covariates: int, times: int, meat: bool) -> Integers:
     return np.array(pairs, dtype=np.uintp)
 
 # %% ../../nbs/3_fit/gee/one_pass.ipynb #1ab52d6d
+MANY = 30_000  # For fewer patients the kernel saves 4 ms a fit, and it takes 600 to compile
+
+
 def suits(design: Design, y: Floats, x: Floats) -> bool:
     """Whether the kernel can serve this model, and pays."""
     return y.shape[1] >= MANY and len(x) < NARROW and not design.rows[design.is_step].any()

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from relpseudo.core.machine import Flags, Floats, Integers, frozen, summing_kernel
+from relpseudo.core.machine import Flags, Floats, Integers
 from relpseudo.regression.formula import Covariates
 from relpseudo.regression.links import Derivatives, Link
 from relpseudo.regression.time_profiles import Profiles
@@ -21,7 +21,6 @@ from relpseudo.regression.time_profiles import Profiles
 # %% ../../nbs/3_fit/regression/design.ipynb #0381aff6
 WIDE = 64  # From so many rows on, zeros are worth looking for
 NARROW = 16  # Below so many, BLAS is slow
-MANY = 8192  # From so many patients on, a kernel is worth compiling
 TILE = 512  # Patients whose values stay in a near cache
 
 
@@ -35,30 +34,14 @@ def compact(x: Floats) -> Any:
     return sparse.csr_array((x[where], where), shape=x.shape)
 
 
-@summing_kernel
-def _narrow_gram(x: Floats, weights: Floats, weighed: Floats, product: Floats) -> None:
-    """Add to `product`, a tile of patients at a time. `weighed` is room for one tile."""
-    for low in range(0, len(weights), TILE):
-        at, size = np.uint64(low), np.uint64(TILE if low + TILE < len(weights) else len(weights) - low)
-        for a in range(len(x)):
-            for i in range(size):
-                weighed[i] = x[a, at + i] * weights[at + i]
-            for b in range(a + 1):
-                total = product[a, b]
-                for i in range(size):
-                    total += x[b, at + i] * weighed[i]
-                product[a, b] = product[b, a] = total
-
-
 def gram(x: Floats, weights: Floats | None = None) -> Floats:
     """The sum of the columns' outer products, times `weights`."""
-    if len(x) < NARROW and x.shape[1] >= MANY:
-        weights, product = np.ones(x.shape[1]) if weights is None else weights, np.zeros((len(x), len(x)))
-        _narrow_gram(frozen(np.ascontiguousarray(x).view()), weights, np.empty(TILE), product)
-        return product
+    if len(x) < NARROW:
+        weighed, tiles = x * (1.0 if weights is None else weights), x.shape[1] // TILE
+        left, right = (each[:, : tiles * TILE].reshape(len(x), tiles, TILE).swapaxes(0, 1) for each in (weighed, x))
+        return (left @ right.mT).sum(axis=0) + weighed[:, tiles * TILE :] @ x[:, tiles * TILE :].T
     own = compact(x)
-    factor = 1.0 if weights is None and len(x) < NARROW else weights  # Not BLAS's symmetric product, the slowest there
-    product = (own if factor is None else own * factor) @ own.T
+    product = (own if weights is None else own * weights) @ own.T
     return product if own is x else product.toarray()
 
 # %% ../../nbs/3_fit/regression/design.ipynb #0be9c9ae
