@@ -69,7 +69,7 @@ class Pieces:
 
     def total(self, amounts: Floats) -> Floats:
         """Times × patients: the sum of the pieces' amounts up to each time."""
-        totals = np.bincount(self.cell, amounts, self.logs.size).reshape(self.logs.shape)
+        totals = np.bincount(self.cell, amounts, self.logs.size).astype(float, copy=False).reshape(self.logs.shape)
         for before, row in pairwise(totals):  # Quicker than cumsum, which would go down each column
             row += before
         return totals
