@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logit
 
 from relpseudo.core.dates import TIE
-from relpseudo.core.machine import Floats, Integers, blocks
+from relpseudo.core.machine import Floats, Integers, map_blocks
 
 # %% ../../nbs/2_pseudo/pseudo/drift.ipynb #7f447257
 WIDTH = 0.5  # Years of follow-up to a model
@@ -31,7 +31,7 @@ def fit_logistic(z: Floats, shares: Floats, weights: Floats, gamma: Floats) -> F
 
     last_step = 0.01 if len(shares) < 100_000 else 0.05  # It leaves an error of its square
     for _ in range(50):
-        sums = np.sum([add_up(rows) for rows in blocks(len(shares), 8192)], axis=0)
+        sums = np.sum(map_blocks(add_up, len(shares), "Drift", 8192, most_threads=1 + len(shares) // 2**17), axis=0)
         step = np.linalg.lstsq(sums[:, 1:], sums[:, 0], rcond=1e-12)[0]
         gamma = gamma + step / max(1, float(np.linalg.norm(step)) / 2)
         if sums[:, 0] @ step < last_step**2 * sums[0, 1] + 1e-9:
@@ -59,13 +59,13 @@ class Chances:
             shares = np.maximum(shares, 0, out=shares) * (1 / (end - start))
         else:
             shares = 1.0 * (self.opens <= TIE)
-        mean = float(self.weights @ shares)
+        mean = float(np.einsum("i,i", self.weights, shares))  # Not by BLAS, whose threads would then spin beside ours
         if not 1e-9 < mean < 1 - 1e-9:
             return np.ones(len(rows))
         first = self.gamma + np.eye(len(self.z))[0] * (logit(mean) - logit(self.mean))
         if np.abs(self.gamma[1:]).sum() > 3:  # The last model was too steep to start from
             first = np.eye(len(self.z))[0] * logit(mean)
         self.gamma, self.mean = fit_logistic(self.z, shares, self.weights, first), mean
-        predictor = self.gamma @ self.z
-        self.unlikely = max(self.unlikely, float(self.weights.sum(where=predictor < logit(mean / RARE))))
+        predictor = np.einsum("a,ai", self.gamma, self.z)
+        self.unlikely = max(self.unlikely, float(self.weights[predictor < logit(mean / RARE)].sum()))
         return 1 + np.exp(np.minimum(-predictor[self.at_risk[rows]], 50))

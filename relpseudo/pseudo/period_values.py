@@ -47,7 +47,7 @@ class Group(NamedTuple):
         members = self.members(year)
         rows, seen = self.rows[members], np.flatnonzero(self.seen[members])
         closes, weights = some(self.everybody.closes, rows), some(self.everybody.weights, rows)
-        return Chances(x[:, rows], self.opens[members], closes, weights, seen)
+        return Chances(x.take(rows, axis=1), self.opens[members], closes, weights, seen)
 
 
 def find_reach(group: Group, years: Floats, label: str) -> tuple[int, list[Doubt]]:
