@@ -89,8 +89,9 @@ def evaluate_block(
     bend = bend if isinstance(bend, np.ndarray) else np.full(mean.shape, bend)
     own = np.ones(mean.shape[1]) if weights is None else weights[rows]
     q, size, pairs = len(x), len(x) + len(y), _pairs(len(x), len(y), meat)
-    room, sums = np.zeros(size * 3 * TILE + 8), np.zeros(len(pairs))
-    table = room[-room.ctypes.data // 8 % 8 :][: len(room) - 8].reshape(size, 3, TILE)  # Starts on a line of the cache
+    # Rows start on a line of the cache. They are a little longer than a tile, or they would compete for lines.
+    room, sums = np.zeros(size * 3 * (TILE + 24) + 8), np.zeros(len(pairs))
+    table = room[-room.ctypes.data // 8 % 8 :][: len(room) - 8].reshape(size, 3, -1)
     table[0, X] = 1
     squares = _sum_cells((y, x), rows.start, (mean, slope, bend), own, float(newton), pairs, table, sums)
 
