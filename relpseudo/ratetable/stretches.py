@@ -33,7 +33,7 @@ class Stretches(NamedTuple):
 
 
 @kernel
-def _find_cells(ends: Floats, values: Floats, cells: Integers) -> None:
+def find_cells(ends: Floats, values: Floats, cells: Integers) -> None:
     """The first cell that ends after each value: guess as if cells were even, then correct."""
     last, one = len(ends) - 1, np.uint64(1)
     top, per_day = (ends[last - 1], 1 / (ends[last - 1] - ends[last - 2])) if last > 1 else (0.0, 0.0)
@@ -119,8 +119,8 @@ class Lives:
         room = len(stop) * (1 + birthdays + new_years)
         first, end, rate = np.empty(len(stop) + 1, dtype=np.uint64), np.empty(room), np.empty(room)
         age, date, cells = self.age[rows], self.date[rows], np.empty((2, len(stop)), dtype=np.uint64)
-        _find_cells(age_ends, age, cells[0])
-        _find_cells(year_ends, date, cells[1])
+        find_cells(age_ends, age, cells[0])
+        find_cells(year_ends, date, cells[1])
         starts, ends = (age, date, self.stratum[rows]), (age_ends, year_ends)
         _walk(starts, cells, frozen(stop.view()), ends, table.values, (first, end, rate))
         return Stretches(first, end[: first[-1]], rate[: first[-1]])
