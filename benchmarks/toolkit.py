@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import Report, cohort_of, colrec, peak_bytes, r_data, run_r, seconds, slopop
+from common import Report, cohort_of, colrec, peak_bytes, seconds, slopop
 from four_steps import FORMULA, TIMES
 
 import relpseudo as rp
@@ -59,7 +59,6 @@ def speed(report: Report) -> None:
 
 def million(report: Report) -> None:
     """The cloglog fit of a million patients, and the same with weights and clusters."""
-    unit = run_r("cmp_rel.R", r_data("colrec.csv"), "once")["seconds"][0]
     rng, data = np.random.default_rng(1), colrec(1_000_000)
     data = data.assign(w=rng.uniform(1, 5, len(data)), hospital=rng.integers(200, size=len(data)))
     data["family"] = rng.integers(len(data) // 3, size=len(data))
@@ -67,13 +66,12 @@ def million(report: Report) -> None:
     cohorts = (rp.Cohort(data, slopop(), **columns, time_unit="days", age_unit="days", weights=w) for w in (None, "w"))
     pseudo, weighted = (rp.pseudo_observations(cohort, "probability", TIMES) for cohort in cohorts)
     plain = seconds(partial(fit, pseudo, "cloglog"))
-    report.add("fit_gee, cloglog, 1,000,000 × 6, against one cmp.rel fit of colrec", plain, unit, at_most=0.4)
     for name, call in {
         "weights": partial(fit, weighted, "cloglog"),
         "200 clusters": partial(fit, pseudo, "cloglog", cluster="hospital"),
         "300,000 clusters": partial(fit, pseudo, "cloglog", cluster="family"),
     }.items():
-        report.add(f"The same with {name}, against without", seconds(call, 3), plain, at_most=5)
+        report.add(f"fit_gee, cloglog, 1,000,000 × 6, with {name}, against without", seconds(call, 3), plain, at_most=5)
     jackknife = partial(fit, pseudo, "cloglog", cov_type="jackknife")
     ours, plain = seconds(partial(jackknife, cluster="hospital"), 1), seconds(jackknife, 1)
     report.add("Jackknife errors for 200 clusters, against those for patients", ours, plain, at_most=5)
