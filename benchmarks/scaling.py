@@ -28,6 +28,7 @@ class Inputs:
         self.data = rp.simulate_cohort(n, seed=1).assign(
             group=rng.integers(groups, size=n), stage=rng.integers(3, size=n)
         )
+        self.data["pair"] = self.data["group"] // 2  # A first table has room for 50 groups
         self.codes = pd.Series(rng.integers(groups, size=n)).map(lambda k: f"C{16 + k // 10}.{k % 10}")
         self.window = rp.Cohort(self.data, rp.us_ratetable(), **COLUMNS, period=(2002, 2008))
         self.background = rp.us_ratetable().select(sex="female")
@@ -50,7 +51,7 @@ class Inputs:
 JOBS: dict[str, Callable[[Inputs], Any]] = {
     "Cohort": lambda x: rp.Cohort(x.data, rp.us_ratetable(), **COLUMNS),
     "check_cohort": lambda x: rp.check_cohort(x.data, rp.us_ratetable(), **COLUMNS).counts,
-    "Cohort.describe": lambda x: x.cohort.describe(["age", "stage"], "group"),
+    "Cohort.describe": lambda x: x.cohort.describe(["age", "stage"], "pair"),
     "cancer_site": lambda x: rp.cancer_site(x.codes),
     "simulate_cohort": lambda x: rp.simulate_cohort(x.n, seed=1),
     "crude_mortality": lambda x: rp.crude_mortality(x.cohort, "group").years_lost(TIMES),

@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from relpseudo.core.blas import one_blas_thread
 from relpseudo.core.machine import Floats, Integers
 from relpseudo.population.single_years import band_shares
 from relpseudo.ratetable.rates import Axis, Counts
@@ -113,6 +114,7 @@ class Terms(NamedTuple):
         return cls(by_age, by_year, penalties[penalties.any(axis=1)])
 
 # %% ../../nbs/1_prepare/population/surface.ipynb #3f35f9a5
+@one_blas_thread()
 def fit_surface(grid: Grid, deaths: Floats, exposure: Floats, base: Floats, fine: bool) -> tuple[Floats, bool]:
     """The smooth multiple of the hazards `base` that fits the counts, and whether the fit converged."""
     terms, seen = Terms.of(grid, exposure, fine), exposure > 0
