@@ -82,7 +82,9 @@ def page_problems(page: Page, base: str, names: list[str]) -> Iterator[str]:
     for name, found in seen.items():
         for link in {link for link in found["links"] if link.startswith(base)}:
             target, fragment = map(unquote, urldefrag(link.removeprefix(base)))
-            if not (SITE / target).exists() or (fragment and target in seen and fragment not in seen[target]["ids"]):
+            target += "index.html" if target[-1:] in ("", "/") else ""  # Quarto drops that name from its links
+            ids, left_out = seen.get(target, {}).get("ids", []), target in PAGES and target not in seen
+            if not (SITE / target).exists() or (fragment and not left_out and fragment not in ids):
                 yield f"{name}: broken link to {link.removeprefix(base)}"
     for public, path in homes().items():
         if found := seen.get(path.relative_to(NBS).with_suffix(".html").as_posix()):

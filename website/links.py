@@ -9,7 +9,7 @@ from reference import members, returned
 
 import relpseudo as rp
 
-CALL = re.compile(r"(?:rp\.)?(?P<owner>\w*(?:\([^()]*\))?\.)?(?P<name>\w+)(?P<arguments>\(.*\))?", re.DOTALL)
+CALL = re.compile(r"(?:rp\.)?(?P<owner>\w*(?:\([^()]*\))?\.)?(?P<name>\w+)(?:\(.*\))?", re.DOTALL)
 OTHERS = {"pd", "np", "plt", "data", "frame", "age"}  # Libraries, frames and columns have methods of the same names
 
 

@@ -66,8 +66,7 @@ def _html_table(table: pd.DataFrame, interval: str) -> str:
     cells = cells[[*first, *cells.columns.drop(first)]]
     if {"estimate", "se"} & set(table):  # Other tables' columns may be the user's own labels
         cells = cells.rename(columns=_header)
-    with pd.option_context("display.max_colwidth", None):
-        markup = cells.to_html(border=0, classes="summary")
+    markup = cells.to_html(border=0, classes="summary")
     return re.sub(r"(\(\S+) to (\S+\)</td>)", r"\1&nbsp;to&nbsp;\2", markup)
 
 
